@@ -1,0 +1,1 @@
+//! Divides builds into leased tasks, merges their results and publishes artifacts.

@@ -1,0 +1,1 @@
+//! Readers for GTFS, OSM, GBFS and network tables.

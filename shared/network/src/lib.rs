@@ -1,0 +1,24 @@
+//! Ids, times, streets, timetables and journeys, as flat arrays.
+
+mod calendar;
+pub mod flat;
+mod ids;
+mod journey;
+mod labels;
+mod network;
+mod point;
+mod stations;
+mod streets;
+mod time;
+mod timetable;
+
+pub use calendar::{Calendar, Day, Run};
+pub use ids::*;
+pub use journey::{Journey, Leg, LegKind};
+pub use labels::{Labels, LineLabels, StopLabels, TripLabels};
+pub use network::Network;
+pub use point::Point;
+pub use stations::{Station, Stations};
+pub use streets::{EdgeTimes, Mode, Streets, StreetsBuilder};
+pub use time::{Seconds, Time};
+pub use timetable::{Call, Stop, StopTime, Timetable, TimetableBuilder};

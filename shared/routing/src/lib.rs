@@ -1,0 +1,1 @@
+//! Hierarchies, operator hulls, ULTRA shortcuts and queries.

@@ -1,0 +1,1 @@
+//! Seeded random networks and the plain searches that tests compare against.
