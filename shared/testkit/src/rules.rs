@@ -1,0 +1,36 @@
+//! What a rider may use, and how fast they are.
+
+use hullway_network::{Mode, OperatorId, TripId};
+
+/// The default allows everything, at the network's own speeds.
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub max_trips: usize,
+    pub closed_operators: Vec<OperatorId>,
+    pub closed_trips: Vec<TripId>,
+    /// The milliseconds that a second of a street's time takes. Each leg is rounded up to a second.
+    pub walk_pace: u32,
+    pub bike_pace: u32,
+}
+
+impl Default for Rules {
+    fn default() -> Self {
+        Self {
+            max_trips: usize::MAX,
+            closed_operators: Vec::new(),
+            closed_trips: Vec::new(),
+            walk_pace: 1000,
+            bike_pace: 1000,
+        }
+    }
+}
+
+impl Rules {
+    /// The mode and the pace of someone who has a bike of `operator`, or none.
+    pub(crate) fn movement(&self, operator: Option<OperatorId>) -> (Mode, u64) {
+        match operator {
+            None => (Mode::Walk, self.walk_pace.into()),
+            Some(_) => (Mode::Bike, self.bike_pace.into()),
+        }
+    }
+}
