@@ -1,1 +1,48 @@
-fn main() {}
+//! The command line: parse, call a crate, print.
+
+mod commands;
+mod flags;
+mod logging;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Exact journey planning with transit, unlimited walking and shared bikes
+#[derive(Parser)]
+#[command(
+    version,
+    max_term_width = 110,
+    after_help = "Examples:
+  hullway demo
+  hullway build --gtfs feed.zip --osm city.osm.pbf --stations stations.csv
+  hullway query --from 45.4862,9.2043 --to 45.4520,9.1700 --at 2026-10-20T08:00"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+    #[command(flatten)]
+    logging: logging::LogFlags,
+}
+
+fn main() -> ExitCode {
+    let Cli { command, logging } = Cli::parse();
+    logging.start();
+    match run(command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if output::reader_has_left(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            logging.report(&error);
+            ExitCode::from(if error.is::<output::Usage>() { 2 } else { 1 })
+        }
+    }
+}
+
+fn run(command: commands::Command) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(command.run());
+    // Dropping the runtime would wait for computation whose result nobody wants any more.
+    runtime.shutdown_background();
+    outcome
+}

@@ -1,0 +1,89 @@
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::{BlobId, FORMAT, Name};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Each message holds its cause, so that it stays whole when it crosses the network.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("blob {0} is missing from the store; build again to restore it")]
+    Missing(BlobId),
+    #[error("blob {blob} is damaged ({cause}); build again to repair it")]
+    Damaged { blob: BlobId, cause: String },
+    #[error("blob {blob} is intact, but this hullway cannot use it ({cause}); build again with this hullway")]
+    Undecodable { blob: BlobId, cause: String },
+    #[error("the upload is larger than the limit of {limit} bytes")]
+    TooLarge { limit: u64 },
+    #[error("{what} is damaged ({cause})")]
+    DamagedRecord { what: String, cause: String },
+    #[error("{what} has format {format}, and this hullway reads up to format {FORMAT}; upgrade hullway")]
+    NewerFormat { what: String, format: u64 },
+    /// No such name or version has been published.
+    #[error("{0}")]
+    NoVersion(String),
+    /// A name, id or URL that is not well formed, or settings that cannot work.
+    #[error("{0}")]
+    Invalid(String),
+    #[error("{}: {cause}", path.display())]
+    File { path: PathBuf, cause: io::Error },
+    /// The store, or the way to it, has failed. Trying again may help.
+    #[error("{0}")]
+    Unavailable(String),
+}
+
+impl Error {
+    /// The blob that has to be made again, if that is what went wrong.
+    pub fn lost_blob(&self) -> Option<BlobId> {
+        match self {
+            Self::Missing(blob) | Self::Damaged { blob, .. } => Some(*blob),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn file(path: &Path) -> impl Fn(io::Error) -> Self + use<> {
+        let path = path.to_owned();
+        move |cause| Self::File { path: path.clone(), cause }
+    }
+
+    pub(crate) fn no_version(name: &Name, version: u64, known: &[u64]) -> Self {
+        let known: Vec<_> = known.iter().map(u64::to_string).collect();
+        Self::NoVersion(format!("'{name}' has no version {version}; it has {}", known.join(", ")))
+    }
+}
+
+impl From<object_store::Error> for Error {
+    fn from(error: object_store::Error) -> Self {
+        let mut message = format!("the store failed: {error}");
+        let mut source = std::error::Error::source(&error);
+        while let Some(cause) = source {
+            if !message.contains(&cause.to_string()) {
+                message = format!("{message}: {cause}");
+            }
+            source = cause.source();
+        }
+        Self::Unavailable(without_queries(&message))
+    }
+}
+
+/// Drops the query of each URL in `message`, since Azure's shared access signatures travel there.
+fn without_queries(message: &str) -> String {
+    let words = message.split(' ').map(|word| match word.split_once('?') {
+        Some((url, _)) if url.contains("://") => url,
+        _ => word,
+    });
+    words.collect::<Vec<_>>().join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn signatures_in_urls_stay_out_of_messages() {
+        let source = "GET http://127.0.0.1:1/box/key?sv=1&sig=SECRET failed, why?".into();
+        let error = Error::from(object_store::Error::Generic { store: "Azure", source });
+        assert!(error.to_string().ends_with("GET http://127.0.0.1:1/box/key failed, why?"), "{error}");
+    }
+}

@@ -1,0 +1,121 @@
+//! The description of one published version.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::names::to_json;
+use crate::{BlobId, Digest, Error, Name, Result};
+
+/// The format that this program writes, and the newest that it reads.
+pub const FORMAT: u64 = 1;
+
+/// The names of an artifact's blobs.
+pub mod part {
+    pub const STREETS: &str = "streets";
+    pub const TIMETABLE: &str = "timetable";
+    pub const STATIONS: &str = "stations";
+    pub const LABELS: &str = "labels";
+    pub const REPORT: &str = "report";
+    pub const WALK: &str = "walk";
+    pub const BIKE: &str = "bike";
+    pub const EXPANDED: &str = "expanded";
+    pub const INDEX: &str = "index";
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct StageStats {
+    pub name: String,
+    pub tasks: u64,
+    pub reused_tasks: u64,
+    pub cpu_seconds: f64,
+    pub wall_seconds: f64,
+    /// The most that any of its tasks' processes held.
+    pub peak_memory_bytes: u64,
+}
+
+/// What a build hands over for publishing.
+#[derive(Clone, Debug, Default)]
+pub struct Contents {
+    pub blobs: BTreeMap<String, BlobId>,
+    pub counts: BTreeMap<String, u64>,
+    pub stages: Vec<StageStats>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    pub format: u64,
+    pub name: Name,
+    pub version: u64,
+    pub digest: Digest,
+    pub published: Timestamp,
+    /// The job that built the content.
+    pub job: Name,
+    /// The version that a rollback copied.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub restored_from: Option<u64>,
+    pub blobs: BTreeMap<String, BlobId>,
+    /// A blob that lists the keys of the job's tasks, whose results `gc` keeps for later builds.
+    pub work: BlobId,
+    pub counts: BTreeMap<String, u64>,
+    pub stages: Vec<StageStats>,
+}
+
+impl Manifest {
+    /// A manifest that has no version number yet.
+    pub(crate) fn draft(name: &Name, job: &Name, contents: Contents, work: BlobId) -> Self {
+        let Contents { blobs, counts, stages } = contents;
+        Self {
+            format: FORMAT,
+            name: name.clone(),
+            version: 0,
+            digest: digest(&blobs),
+            published: Timestamp::UNIX_EPOCH,
+            job: job.clone(),
+            restored_from: None,
+            blobs,
+            work,
+            counts,
+            stages,
+        }
+    }
+
+    pub fn blob(&self, part: &str) -> Result<BlobId> {
+        self.blobs.get(part).copied().ok_or_else(|| Error::DamagedRecord {
+            what: format!("version {} of '{}'", self.version, self.name),
+            cause: format!("it has no blob named {part}"),
+        })
+    }
+
+    pub fn to_json(&self) -> Vec<u8> {
+        to_json(self)
+    }
+
+    pub fn from_json(json: &[u8]) -> Result<Self> {
+        Self::parse(json, "the manifest")
+    }
+
+    pub(crate) fn parse(json: &[u8], what: &str) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Header {
+            format: u64,
+        }
+
+        let damaged = |cause: String| Error::DamagedRecord { what: what.to_owned(), cause };
+        let Header { format } = serde_json::from_slice(json).map_err(|cause| damaged(cause.to_string()))?;
+        if format > FORMAT {
+            return Err(Error::NewerFormat { what: what.to_owned(), format });
+        }
+        let manifest: Self = serde_json::from_slice(json).map_err(|cause| damaged(cause.to_string()))?;
+        if manifest.digest != digest(&manifest.blobs) {
+            return Err(damaged("its blobs do not match its digest".to_owned()));
+        }
+        Ok(manifest)
+    }
+}
+
+fn digest(blobs: &BTreeMap<String, BlobId>) -> Digest {
+    let lines: Vec<_> = blobs.iter().map(|(part, blob)| format!("{part} {blob}\n")).collect();
+    Digest(BlobId::of(&lines).0)
+}
