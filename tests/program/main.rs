@@ -1,0 +1,3 @@
+//! Whole-program tests: the real binary, in real processes, on loopback.
+
+mod support;
