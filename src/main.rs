@@ -8,6 +8,7 @@ mod output;
 use std::process::ExitCode;
 
 use clap::Parser;
+use hullway_proto::SetupError;
 
 /// Exact journey planning with transit, unlimited walking and shared bikes
 #[derive(Parser)]
@@ -34,7 +35,7 @@ fn main() -> ExitCode {
         Err(error) if output::reader_has_left(&error) => ExitCode::SUCCESS,
         Err(error) => {
             logging.report(&error);
-            ExitCode::from(if error.is::<output::Usage>() { 2 } else { 1 })
+            ExitCode::from(if is_wrong_usage(&error) { 2 } else { 1 })
         }
     }
 }
@@ -45,4 +46,9 @@ fn run(command: commands::Command) -> anyhow::Result<()> {
     // Dropping the runtime would wait for computation whose result nobody wants any more.
     runtime.shutdown_background();
     outcome
+}
+
+fn is_wrong_usage(error: &anyhow::Error) -> bool {
+    error.is::<output::Usage>()
+        || matches!(error.downcast_ref(), Some(SetupError::Exposed(_) | SetupError::Invalid(_)))
 }

@@ -55,16 +55,17 @@ impl Error {
 
 impl From<object_store::Error> for Error {
     fn from(error: object_store::Error) -> Self {
-        let mut message = format!("the store failed: {error}");
-        let mut source = std::error::Error::source(&error);
-        while let Some(cause) = source {
-            if !message.contains(&cause.to_string()) {
-                message = format!("{message}: {cause}");
-            }
-            source = cause.source();
-        }
-        Self::Unavailable(without_queries(&message))
+        Self::Unavailable(format!("the store failed: {}", without_queries(&with_causes(&error))))
     }
+}
+
+/// An error's message, followed by those of its causes that it does not hold already.
+pub fn with_causes(error: &dyn std::error::Error) -> String {
+    let causes = std::iter::successors(error.source(), |cause| cause.source()).map(ToString::to_string);
+    causes.fold(
+        error.to_string(),
+        |text, cause| if text.contains(&cause) { text } else { format!("{text}: {cause}") },
+    )
 }
 
 /// Drops the query of each URL in `message`, since Azure's shared access signatures travel there.

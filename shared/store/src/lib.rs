@@ -17,7 +17,7 @@ mod versions;
 
 pub use blobs::{Blobs, Depot};
 pub use cache::Cache;
-pub use error::{Error, Result};
+pub use error::{Error, Result, with_causes};
 pub use location::{Location, OpenOptions};
 pub use manifest::{Contents, FORMAT, Manifest, StageStats, part};
 pub use names::{BlobId, Digest, Name, TaskKey};
@@ -27,6 +27,15 @@ pub use store::Store;
 
 /// Requests that one operation keeps in flight. It hides a bucket's latency.
 const CONCURRENT_REQUESTS: usize = 32;
+
+/// Makes ring the cryptography behind all of the process's TLS, and returns it.
+pub fn tls_provider() -> std::sync::Arc<rustls::crypto::CryptoProvider> {
+    #[expect(deprecated, reason = "ring has no post-quantum key exchange, but it builds quickly everywhere")]
+    let provider = rustls::crypto::ring::default_provider();
+    // This fails only if it is installed already.
+    provider.clone().install_default().ok();
+    provider.into()
+}
 
 /// Runs computation or file I/O off the async threads.
 async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {

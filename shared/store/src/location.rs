@@ -110,8 +110,7 @@ impl Variables {
 }
 
 fn open_bucket(url: &Url, variables: &Variables, options: OpenOptions) -> Result<Arc<dyn ObjectStore>> {
-    // This fails only if a provider is installed already.
-    rustls::crypto::ring::default_provider().install_default().ok();
+    crate::tls_provider();
     let bucket = url.host_str().unwrap_or_default();
     let prefix =
         Path::from_url_path(url.path()).map_err(|cause| Error::Invalid(format!("{url}: {cause}")))?;
