@@ -1,1 +1,22 @@
 //! Hierarchies, operator hulls, ULTRA shortcuts and queries.
+//!
+//! Everything here is pure and synchronous. Preprocessing runs on the current rayon pool, and gives the
+//! same bytes for any number of threads and any instruction set.
+
+mod batch;
+pub mod expand;
+pub mod graph;
+pub mod hierarchy;
+pub mod hulls;
+mod plane;
+mod pool;
+pub mod routes;
+pub mod shortcuts;
+mod streets;
+
+pub use batch::Batch;
+pub use expand::Expanded;
+pub use graph::NodeId;
+pub use hulls::Hull;
+pub use shortcuts::Shortcuts;
+pub use streets::{StreetGraph, StreetHierarchy};

@@ -1,0 +1,5 @@
+//! ULTRA shortcuts: the transfers between trips that some best journey needs.
+
+mod set;
+
+pub use set::{Shortcut, Shortcuts};
