@@ -17,8 +17,12 @@ macro_rules! commands {
     };
 }
 
+mod gc;
 mod rollback;
+mod verify;
 
 commands! {
+    Verify => verify,
     Rollback => rollback,
+    Gc => gc,
 }

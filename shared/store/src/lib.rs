@@ -6,6 +6,7 @@
 mod blobs;
 mod cache;
 mod error;
+mod garbage;
 mod location;
 mod manifest;
 mod names;
@@ -13,17 +14,21 @@ mod packing;
 mod pins;
 mod records;
 mod store;
+mod sweep;
+mod verify;
 mod versions;
 
 pub use blobs::{Blobs, Depot};
 pub use cache::Cache;
 pub use error::{Error, Result, with_causes};
+pub use garbage::{Garbage, Retention};
 pub use location::{Location, OpenOptions};
 pub use manifest::{Contents, FORMAT, Manifest, StageStats, part};
 pub use names::{BlobId, Digest, Name, TaskKey};
 pub use packing::Packed;
 pub use records::{JobRecord, TaskResult};
 pub use store::Store;
+pub use verify::Verdict;
 
 /// Requests that one operation keeps in flight. It hides a bucket's latency.
 const CONCURRENT_REQUESTS: usize = 32;

@@ -187,3 +187,56 @@ fn azure_has_credentials(builder: &MicrosoftAzureBuilder) -> bool {
 fn is_true(value: Option<String>) -> bool {
     value.is_some_and(|value| ["1", "true", "on", "yes", "y"].contains(&&*value.to_ascii_lowercase()))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn urls_are_read_or_refused_without_echo() {
+        assert_eq!("a b/c".parse::<Location>().unwrap(), Location::Folder("a b/c".into()));
+        assert_eq!("file:///a%20b/c".parse::<Location>().unwrap(), Location::Folder("/a b/c".into()));
+        assert_eq!("gs://bucket/deep/er".parse::<Location>().unwrap().to_string(), "gs://bucket/deep/er");
+        for text in
+            ["", "s3://", "ftp://SECRET", "s3://key:SECRET@bucket", "az://box?sig=SECRET", "file://SECRET/a"]
+        {
+            assert!(!text.parse::<Location>().unwrap_err().to_string().contains("SECRET"));
+        }
+    }
+
+    /// Only makes a client, which sends nothing.
+    fn open(url: &str, settings: &[(&str, &str)], instance_credentials: bool) -> Result<()> {
+        let endpoints =
+            ["aws_endpoint", "aws_metadata_endpoint", "google_base_url", "azure_storage_endpoint"];
+        let all = settings.iter().copied().chain(endpoints.map(|name| (name, "http://127.0.0.1:1")));
+        let variables = Variables(all.map(|(name, value)| (name.to_owned(), value.to_owned())).collect());
+        open_bucket(&url.parse().unwrap(), &variables, OpenOptions { create: false, instance_credentials })
+            .map(drop)
+    }
+
+    #[test]
+    fn a_machine_s_own_credentials_must_be_asked_for() {
+        let account = ("azure_storage_account_name", "dummy");
+        for (url, incomplete) in [
+            ("s3://bucket", vec![]),
+            ("s3://bucket", vec![("aws_role_arn", "dummy"), ("aws_skip_signature", "false")]),
+            ("gs://bucket", vec![]),
+            ("az://box", vec![account, ("azure_client_id", "dummy")]),
+        ] {
+            assert!(
+                open(url, &incomplete, false).unwrap_err().to_string().contains("--instance-credentials")
+            );
+        }
+        open("s3://bucket", &[], true).unwrap();
+    }
+
+    #[test]
+    fn each_cloud_takes_its_usual_variables() {
+        let google_key = r#"{"disable_oauth":true,"client_email":"","private_key":"","private_key_id":""}"#;
+        let azure = [("azure_storage_account_name", "dummy"), ("azure_storage_account_key", "ZHVtbXk=")];
+        open("s3://bucket/a", &[("aws_access_key_id", "dummy"), ("aws_secret_access_key", "dummy")], false)
+            .unwrap();
+        open("gs://bucket/a", &[("google_service_account_key", google_key)], false).unwrap();
+        open("az://box/a", &azure, false).unwrap();
+    }
+}

@@ -88,6 +88,10 @@ impl Manifest {
         })
     }
 
+    pub(crate) fn all_blobs(&self) -> impl Iterator<Item = BlobId> {
+        self.blobs.values().copied().chain([self.work])
+    }
+
     pub fn to_json(&self) -> Vec<u8> {
         to_json(self)
     }

@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use object_store::ObjectStoreExt;
+use object_store::{ObjectMeta, ObjectStoreExt};
 use serde::{Deserialize, Serialize};
 use tokio::time::{Instant, sleep};
 
@@ -15,7 +15,7 @@ use crate::store::{PINS, SWEEPS, if_found};
 use crate::{BlobId, Name, Result, Store, TaskKey};
 
 /// A marker that has not been renewed for this long belongs to a sweep that is dead or has given up.
-pub(crate) const SWEEP_LEASE: Duration = Duration::from_secs(60);
+pub(crate) const SWEEP_LEASE: Duration = Duration::from_secs(30);
 
 /// Added to the lease where it is measured against another machine's clock.
 const CLOCK_ALLOWANCE: Duration = Duration::from_secs(60);
@@ -29,8 +29,12 @@ pub(crate) struct Pin {
     pub blobs: BTreeSet<BlobId>,
 }
 
-pub(crate) fn age(object: &object_store::ObjectMeta) -> Duration {
+pub(crate) fn age(object: &ObjectMeta) -> Duration {
     std::time::SystemTime::from(object.last_modified).elapsed().unwrap_or_default()
+}
+
+pub(crate) fn is_dead(marker: &ObjectMeta) -> bool {
+    age(marker) > SWEEP_LEASE + CLOCK_ALLOWANCE
 }
 
 impl Store {
@@ -57,7 +61,7 @@ impl Store {
     pub(crate) async fn outlast_sweeps(&self) -> Result<()> {
         for mut marker in self.list(SWEEPS).await? {
             let (mut renewed, mut pause) = (Instant::now(), Duration::from_millis(10));
-            while renewed.elapsed() < SWEEP_LEASE && age(&marker) < SWEEP_LEASE + CLOCK_ALLOWANCE {
+            while renewed.elapsed() < SWEEP_LEASE && !is_dead(&marker) {
                 sleep(pause).await;
                 pause = LONGEST_PAUSE.min(pause * 2);
                 let Some(latest) = if_found(self.objects.head(&marker.location).await)? else { break };

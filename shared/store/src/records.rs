@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::path::Path;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use crate::pins::Pin;
 use crate::store::{JOBS, TASKS};
-use crate::{BlobId, CONCURRENT_REQUESTS, Error, Name, Result, Store, TaskKey};
+use crate::{BlobId, CONCURRENT_REQUESTS, Error, Manifest, Name, Result, Store, TaskKey};
 
 /// What `gc` must know of a job, around whatever else the coordinator keeps.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,7 +34,7 @@ fn job_path(id: &Name) -> Path {
     format!("{JOBS}/{id}.json").into()
 }
 
-fn result_path(key: TaskKey) -> Path {
+pub(crate) fn result_path(key: TaskKey) -> Path {
     format!("{TASKS}/{key}.json").into()
 }
 
@@ -74,6 +74,18 @@ impl Store {
     /// Makes the task run again, once a blob of its result is lost.
     pub async fn forget_result(&self, key: TaskKey) -> Result<()> {
         self.remove(&result_path(key)).await
+    }
+
+    /// The tasks that made a version.
+    pub(crate) async fn work(&self, manifest: &Manifest) -> Result<Vec<TaskKey>> {
+        serde_json::from_slice(&self.blobs().read(manifest.work).await?)
+            .map_err(|cause| Error::Undecodable { blob: manifest.work, cause: cause.to_string() })
+    }
+
+    /// The files that a version was made from, if its job is still on record.
+    pub(crate) async fn inputs(&self, manifest: &Manifest) -> Result<Vec<BlobId>> {
+        let job = self.read_records::<JobRecord<IgnoredAny>>(vec![job_path(&manifest.job)]).await?;
+        Ok(job.into_iter().flatten().flat_map(|job| job.inputs).collect())
     }
 
     /// A damaged record counts as absent, so that its work is done again.

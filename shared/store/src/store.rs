@@ -31,6 +31,8 @@ const PARTS_IN_FLIGHT: usize = 4;
 #[derive(Clone, Debug)]
 pub struct Store {
     pub(crate) objects: Arc<dyn ObjectStore>,
+    /// Where the store lies, if that is on a file system.
+    pub(crate) folder: Option<std::path::PathBuf>,
 }
 
 pub(crate) fn blob_path(blob: BlobId) -> Path {
@@ -53,11 +55,12 @@ pub(crate) fn if_found<T>(outcome: object_store::Result<T>) -> Result<Option<T>>
 
 impl Store {
     pub fn open(location: &Location, options: OpenOptions) -> Result<Self> {
-        location.connect(options).map(Self::new)
+        let folder = if let Location::Folder(folder) = location { Some(folder.clone()) } else { None };
+        Ok(Self { objects: location.connect(options)?, folder })
     }
 
     pub fn new(objects: Arc<dyn ObjectStore>) -> Self {
-        Self { objects }
+        Self { objects, folder: None }
     }
 
     pub fn in_memory() -> Self {

@@ -47,7 +47,7 @@ impl Store {
     pub async fn publish(&self, name: &Name, job: &Name, contents: Contents) -> Result<Manifest> {
         let work = self.blobs().put(vec![to_json(&self.pinned_tasks(job).await?).into()]).await?;
         let draft = Manifest::draft(name, job, contents, work);
-        self.secure(job, &draft).await?;
+        self.pin(job, &Pin { tasks: BTreeSet::new(), blobs: draft.all_blobs().collect() }).await?;
         self.append(draft).await
     }
 
@@ -59,11 +59,7 @@ impl Store {
             None => self.previous(name).await?,
         };
         let holder = Name::unique();
-        let draft = Manifest { restored_from: Some(earlier.version), ..earlier };
-        let published = match self.secure(&holder, &draft).await {
-            Ok(()) => self.append(draft).await,
-            Err(error) => Err(error),
-        };
+        let published = self.restore(&holder, earlier).await;
         // `gc` removes a pin that is left behind.
         self.unpin(&holder).await.ok();
         published
@@ -98,8 +94,8 @@ impl Store {
         }
     }
 
-    /// At least one.
-    async fn known_versions(&self, name: &Name) -> Result<Vec<u64>> {
+    /// Like `versions`, but having none is an error that says what the store has instead.
+    pub async fn known_versions(&self, name: &Name) -> Result<Vec<u64>> {
         let versions = self.versions(name).await?;
         if !versions.is_empty() {
             return Ok(versions);
@@ -130,14 +126,18 @@ impl Store {
         })
     }
 
-    /// Makes sure that the blobs are sound, and that `gc` leaves them alone.
-    async fn secure(&self, holder: &Name, manifest: &Manifest) -> Result<()> {
-        let blobs = manifest.blobs.values().copied().chain([manifest.work]).collect();
-        self.pin(holder, &Pin { tasks: BTreeSet::new(), blobs }).await?;
-        try_join_all(manifest.blobs.values().map(|&blob| self.check(blob))).await.map(drop)
+    async fn restore(&self, holder: &Name, earlier: Manifest) -> Result<Manifest> {
+        let tasks = self.work(&earlier).await.unwrap_or_default().into_iter().collect();
+        let blobs = earlier.all_blobs().chain(self.inputs(&earlier).await?).collect();
+        self.pin(holder, &Pin { tasks, blobs }).await?;
+        // A sweep that began before the pin may have taken the version.
+        self.find_manifest(&earlier.name, Some(earlier.version)).await?;
+        self.append(Manifest { restored_from: Some(earlier.version), ..earlier }).await
     }
 
+    /// The blobs must be pinned already, or `gc` could take one after it has been checked.
     async fn append(&self, mut manifest: Manifest) -> Result<Manifest> {
+        try_join_all(manifest.blobs.values().map(|&blob| self.check(blob))).await?;
         loop {
             let versions = self.versions(&manifest.name).await?;
             if let Some(twin) = self.twin(&manifest, &versions).await? {
