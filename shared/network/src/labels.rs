@@ -1,7 +1,9 @@
 //! What riders read: names, ids and the clock. Routing uses none of it.
 
+use bytemuck::{Pod, Zeroable};
+
 use crate::flat::{Column, FormatError, Texts, ensure};
-use crate::{Id, LineId, StopId, Timetable, TripId, TripPartId, flat_struct};
+use crate::{Id, LineId, Run, StopId, Timetable, TripId, TripPartId, flat_struct};
 
 flat_struct! {
     #[derive(Clone, Debug, Default, PartialEq)]
@@ -13,6 +15,25 @@ flat_struct! {
         pub stops: StopLabels,
         pub lines: LineLabels,
         pub trips: TripLabels,
+        pub map: MapLabels,
+    }
+}
+
+flat_struct! {
+    /// Where the streets and their times came from. Zero and empty for network tables, which do not say.
+    #[derive(Clone, Debug, Default, PartialEq)]
+    pub struct MapLabels {
+        /// In metres per hour.
+        pub walk_speed: u32,
+        pub bike_speed: u32,
+        /// To be shown with the streets.
+        pub credit: String,
+    }
+}
+
+impl MapLabels {
+    fn check(&self) -> Result<(), FormatError> {
+        ensure((self.walk_speed == 0) == (self.bike_speed == 0), "both speeds are known, or neither")
     }
 }
 
@@ -55,9 +76,22 @@ flat_struct! {
         /// The position among its trip's calls at which a part leaves. Rising within a trip, from zero.
         pub first_calls: Column<TripPartId, u32>,
         pub lines: Column<TripPartId, LineId>,
+        /// On the trip's first run. [`TripLabels::id`] gives it for any run.
         pub ids: Texts<TripPartId>,
         pub headsigns: Texts<TripPartId>,
+        /// Sorted. Trips of a feed that differ only in their ids and days are stored as one.
+        pub renames: Column<usize, Rename>,
+        /// For each rename.
+        pub new_ids: Texts<usize>,
     }
+}
+
+/// From the run with this shift on, counted from [`crate::Time::ZERO`], a part has another id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+pub struct Rename {
+    pub part: TripPartId,
+    pub from_shift: i32,
 }
 
 impl Labels {
@@ -101,7 +135,15 @@ impl TripLabels {
         self.parts(trip).rfind(begun).unwrap_or(self.first_parts[trip])
     }
 
+    /// The feed's id for a part of `run`, whose shift counts from [`crate::Time::ZERO`].
+    pub fn id(&self, part: TripPartId, run: Run) -> &str {
+        let passed = self.renames.partition_point(|&rename| rename <= Rename { part, from_shift: run.shift });
+        let last = passed.checked_sub(1).filter(|&last| self.renames[last].part == part);
+        last.map_or(&self.ids[part], |last| &self.new_ids[last])
+    }
+
     fn check(&self) -> Result<(), FormatError> {
+        ensure(self.renames.len() == self.new_ids.len(), "each rename has an id")?;
         let lengths = [self.first_calls.len(), self.ids.len(), self.headsigns.len()];
         ensure(lengths == [self.lines.len(); 3], "each part has every label")?;
         ensure(self.first_parts.is_sorted_by(|a, b| a < b), "each trip has a part")?;

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::flat::{Column, FormatError, Lists, ListsBuilder, ensure};
-use crate::{EdgeId, Id, Point, Seconds, VertexId, flat_struct};
+use crate::nearest::StreetIndex;
+use crate::{EdgeId, Id, Pieces, Point, Seconds, VertexId, flat_struct};
 
 /// A way to use the streets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -34,6 +35,7 @@ flat_struct! {
         car: Column<EdgeId, Seconds>,
         /// The points between each edge's ends.
         shapes: Lists<EdgeId, Point>,
+        pub(crate) index: StreetIndex,
     }
 }
 
@@ -75,7 +77,22 @@ impl Streets {
         self.shapes[edge].iter().copied()
     }
 
+    /// All points of an edge, its ends included.
+    pub fn course(&self, edge: EdgeId) -> impl DoubleEndedIterator<Item = Point> + Clone {
+        self.course_from(self.tail(edge), edge)
+    }
+
+    pub(crate) fn course_from(&self, tail: VertexId, edge: EdgeId) -> impl DoubleEndedIterator<Item = Point> + Clone {
+        std::iter::once(self.points[tail]).chain(self.shape(edge)).chain([self.points[self.head(edge)]])
+    }
+
+    pub fn metres(&self, edge: EdgeId) -> f64 {
+        let course = self.course(edge);
+        course.clone().zip(course.skip(1)).map(|(from, to)| from.metres_to(to)).sum()
+    }
+
     fn check(&self) -> Result<(), FormatError> {
+        ensure(self.index.edges.iter().all(|&edge| self.walk.has(edge)), "the index holds edges")?;
         ensure(self.heads.len() == self.points.len(), "each vertex has a list of edges")?;
         ensure(self.heads.items().iter().all(|&head| self.points.has(head)), "edges end at vertices")?;
         ensure(self.shapes.len() == self.edge_count(), "each edge has a shape")?;
@@ -93,6 +110,7 @@ pub struct StreetsBuilder {
     points: Vec<Point>,
     edges: Vec<(VertexId, VertexId, EdgeTimes)>,
     shapes: ListsBuilder<usize, Point>,
+    is_street: Vec<bool>,
 }
 
 impl StreetsBuilder {
@@ -102,22 +120,50 @@ impl StreetsBuilder {
     }
 
     pub fn add_edge(&mut self, tail: VertexId, head: VertexId, times: EdgeTimes, shape: &[Point]) {
+        self.add(tail, head, times, shape, true);
+    }
+
+    /// Adds an edge that [`Streets::nearest`] never finds: a way to a stop, through a station or over water.
+    pub fn add_link(&mut self, tail: VertexId, head: VertexId, times: EdgeTimes, shape: &[Point]) {
+        self.add(tail, head, times, shape, false);
+    }
+
+    fn add(&mut self, tail: VertexId, head: VertexId, times: EdgeTimes, shape: &[Point], is_street: bool) {
         self.edges.push((tail, head, times));
         self.shapes.push(shape.iter().copied());
+        self.is_street.push(is_street);
     }
 
     pub fn finish(self) -> Streets {
-        let Self { points, edges, shapes } = self;
+        let (streets, is_street) = self.sort();
+        Streets { index: StreetIndex::new(&streets, |_, edge| is_street[edge]), ..streets }
+    }
+
+    /// Also hides from [`Streets::nearest`] the islands that hold none of `stops`.
+    pub fn finish_without_islands(self, stops: impl IntoIterator<Item = VertexId>) -> Streets {
+        let (streets, is_street) = self.sort();
+        let pieces = Pieces::on_foot(&streets);
+        let is_served = pieces.holding(stops);
+        let leads_somewhere = |tail, edge| is_street[edge] && (is_served[tail] || !pieces.is_island(tail));
+        Streets { index: StreetIndex::new(&streets, leads_somewhere), ..streets }
+    }
+
+    /// The streets without their index, and which of their edges are no links.
+    fn sort(self) -> (Streets, Vec<bool>) {
+        let Self { points, edges, shapes, is_street } = self;
         let by_tail = edges.iter().enumerate().map(|(added, edge)| (edge.0, crate::narrow(added)));
         let order = Lists::group(points.len(), by_tail);
-        let sorted = || order.items().iter().map(|&added| &edges[added as usize]);
-        Streets {
+        let added = || order.items().iter().map(|&added| added as usize);
+        let sorted = || added().map(|added| &edges[added]);
+        let streets = Streets {
             heads: Lists::group(points.len(), sorted().map(|edge| (edge.0, edge.1))),
             walk: sorted().map(|edge| edge.2.walk).collect(),
             bike: sorted().map(|edge| edge.2.bike).collect(),
             car: sorted().map(|edge| edge.2.car).collect(),
-            shapes: order.items().iter().map(|&added| shapes[added as usize].iter().copied()).collect(),
+            shapes: added().map(|added| shapes[added].iter().copied()).collect(),
             points: points.into(),
-        }
+            index: StreetIndex::default(),
+        };
+        (streets, added().map(|added| is_street[added]).collect())
     }
 }

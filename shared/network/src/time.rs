@@ -39,6 +39,16 @@ impl Seconds {
     pub fn is_finite(self) -> bool {
         self < Self::INFINITE
     }
+
+    /// The time to cover `metres`, to the nearest second.
+    pub fn to_cover(metres: f64, kilometres_per_hour: f64) -> Self {
+        Self(((metres * 3.6 / kilometres_per_hour).round() as u32).min(INFINITY))
+    }
+
+    /// A part from 0 to 1 of it, to the nearest second.
+    pub fn share(self, share: f64) -> Self {
+        Self((f64::from(self.0) * share).round() as u32)
+    }
 }
 
 impl Add<Seconds> for Time {

@@ -140,6 +140,13 @@ impl TimetableBuilder {
         self.trip_times.push(times.iter().copied())
     }
 
+    /// Whether `trip` was added with just these values.
+    pub fn is_trip(&self, trip: TripId, calls: &[Call], times: &[StopTime], takes_bikes: bool) -> bool {
+        self.trip_times[trip] == *times
+            && self.patterns[self.trip_patterns[trip]] == *calls
+            && self.trip_bikes[trip] == u8::from(takes_bikes)
+    }
+
     pub fn finish(self, calendar: Calendar) -> Timetable {
         Timetable {
             stops: self.stops.into(),

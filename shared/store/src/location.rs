@@ -66,7 +66,7 @@ impl fmt::Display for Location {
 }
 
 impl Location {
-    pub(crate) fn connect(&self, options: OpenOptions) -> Result<Arc<dyn ObjectStore>> {
+    pub fn connect(&self, options: OpenOptions) -> Result<Arc<dyn ObjectStore>> {
         match self {
             Self::Folder(path) => open_folder(path, options),
             Self::Bucket(url) => open_bucket(url, &Variables::of_process(), options),

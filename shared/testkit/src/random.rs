@@ -287,7 +287,9 @@ fn labels(timetable: &Timetable) -> Labels {
             lines: timetable.trip_patterns.iter().map(|pattern| LineId(pattern.0)).collect(),
             ids: numbered("", trips),
             headsigns: blank(trips),
+            ..TripLabels::default()
         },
+        ..Labels::default()
     }
 }
 
