@@ -2,6 +2,7 @@
 
 mod commands;
 mod flags;
+mod inputs;
 mod logging;
 mod output;
 

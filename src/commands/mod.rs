@@ -17,11 +17,15 @@ macro_rules! commands {
     };
 }
 
+mod check;
+mod export;
 mod gc;
 mod rollback;
 mod verify;
 
 commands! {
+    Check => check,
+    Export => export,
     Verify => verify,
     Rollback => rollback,
     Gc => gc,

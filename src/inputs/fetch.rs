@@ -91,7 +91,12 @@ impl Fetcher {
         let metadata = fs::metadata(path).with_context(unreadable)?;
         if metadata.is_dir() {
             let members = find_members(path, kind.members())?;
-            ensure!(!members.is_empty(), "{}: the folder holds nothing for --{}", path.display(), kind.flag());
+            ensure!(
+                !members.is_empty(),
+                "{}: the folder holds nothing for --{}",
+                path.display(),
+                kind.flag()
+            );
             Ok(Local::Folder(members))
         } else if !metadata.is_file() {
             // A pipe can be read only once.
@@ -106,7 +111,8 @@ impl Fetcher {
 
     /// The object itself, or else the members under it.
     async fn copy(&mut self, bucket: &Location, kind: Kind) -> Result<Local> {
-        let objects = bucket.connect(OpenOptions { create: false, instance_credentials: self.instance_credentials })?;
+        let objects =
+            bucket.connect(OpenOptions { create: false, instance_credentials: self.instance_credentials })?;
         let mut members = BTreeMap::new();
         for &member in std::iter::once(&"").chain(kind.members()) {
             let path = match objects.get(&member.into()).await {
@@ -159,7 +165,8 @@ impl Fetcher {
         let response = client.get(url.clone()).send().await.and_then(reqwest::Response::error_for_status);
         let response = response.map_err(reqwest::Error::without_url)?;
         check_size(response.content_length().unwrap_or(0), limit)?;
-        self.save(response.bytes_stream().map(|chunk| chunk.map_err(reqwest::Error::without_url)), limit).await
+        self.save(response.bytes_stream().map(|chunk| chunk.map_err(reqwest::Error::without_url)), limit)
+            .await
     }
 
     async fn save<E: Into<anyhow::Error>>(
@@ -169,7 +176,8 @@ impl Fetcher {
     ) -> Result<PathBuf> {
         let folder = match &mut self.downloads {
             Some(folder) => folder,
-            none => none.insert(TempDir::with_prefix("hullway-inputs-").context("cannot make a temporary folder")?),
+            none => none
+                .insert(TempDir::with_prefix("hullway-inputs-").context("cannot make a temporary folder")?),
         };
         self.download_count += 1;
         let path = folder.path().join(self.download_count.to_string());
@@ -203,5 +211,6 @@ fn shown(url: &Url) -> String {
 
 fn may_pass(error: &anyhow::Error) -> bool {
     let status = error.downcast_ref().map(reqwest::Error::status);
-    status.is_some_and(|status| status.is_none_or(|status| status.is_server_error() || status.as_u16() == 429))
+    status
+        .is_some_and(|status| status.is_none_or(|status| status.is_server_error() || status.as_u16() == 429))
 }

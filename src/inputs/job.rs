@@ -20,7 +20,8 @@ pub fn read(path: &Path) -> Result<Settings> {
     let text = read_document(File::open(path).with_context(|| format!("{name}: cannot be read"))?, &name)?;
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     let error = |offset: usize, cause: &str| {
-        Error::new(&name, cause).at_line(1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count() as u64)
+        Error::new(&name, cause)
+            .at_line(1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count() as u64)
     };
     let entries: BTreeMap<Spanned<String>, Value> = toml::from_str(&text).map_err(|cause| {
         error(cause.span().map_or(0, |span| span.start), &format!("this is not TOML: {}", cause.message()))
@@ -58,7 +59,8 @@ fn flag(key: &str, value: &Value) -> Result<Settings, String> {
         (false, "false") => Vec::new(),
         (false, _) => return Err("expected true or false".into()),
     };
-    let parsed = command.clone().try_get_matches_from(words).and_then(|found| Settings::from_arg_matches(&found));
+    let parsed =
+        command.clone().try_get_matches_from(words).and_then(|found| Settings::from_arg_matches(&found));
     parsed.map_err(|error| match error.source() {
         Some(cause) => format!("{:?} is not valid: {cause}", texts.join(",")),
         None => "expected one value".into(),
@@ -78,7 +80,8 @@ fn as_text(value: &Value) -> Result<String, String> {
 }
 
 fn operators(value: &Value) -> Result<Settings, String> {
-    const LAYOUT: &str = "expected tables such as [operators.NAME] with pickup and dropoff, after all other keys";
+    const LAYOUT: &str =
+        "expected tables such as [operators.NAME] with pickup and dropoff, after all other keys";
     let mut operators = BTreeMap::new();
     for (name, table) in value.as_table().ok_or(LAYOUT)? {
         let mut times = OperatorTimes::default();

@@ -50,7 +50,9 @@ impl Inputs {
                 bail!(Usage("--tables holds the whole network: leave out the feeds and their options".into()))
             }
             Some(tables) => Source::Tables(gatherer.add(Kind::Tables, [tables]).await?.remove(0)),
-            None if settings.gtfs.is_empty() => bail!(Usage("give --gtfs FILE, --tables DIR or --job FILE".into())),
+            None if settings.gtfs.is_empty() => {
+                bail!(Usage("give --gtfs FILE, --tables DIR or --job FILE".into()))
+            }
             None => Source::Feeds(Box::new(gatherer.feeds(&settings).await?)),
         };
         let spec = Spec { source, strict: settings.strict };
@@ -81,7 +83,7 @@ impl Gatherer {
             Some(date) => date,
             None => {
                 let zone = hullway_import::gtfs::time_zone(&gtfs[0], |name| self.files.get(name).cloned())?;
-                jiff::Timestamp::now().to_zoned(zone).date()
+                zone.to_datetime(jiff::Timestamp::now()).date()
             }
         };
         Ok(Feeds {

@@ -30,11 +30,18 @@ pub fn labels_and_tags(places: &[&str]) -> Vec<(String, String)> {
 
 fn folder_and_name(place: &str) -> (String, String) {
     let mut parts: Vec<String> = match Url::parse(place) {
-        Ok(url) if is_url(place) => url.host_str().into_iter().chain(url.path().split('/')).map(Into::into).collect(),
+        Ok(url) if is_url(place) => {
+            url.host_str().into_iter().chain(url.path().split('/')).map(Into::into).collect()
+        }
         _ => {
             let path = Path::new(place);
-            let full = if path.file_name().is_some() { std::path::absolute(path) } else { path.canonicalize() };
-            full.unwrap_or(path.into()).iter().skip(1).map(|part| part.to_string_lossy().into_owned()).collect()
+            let full =
+                if path.file_name().is_some() { std::path::absolute(path) } else { path.canonicalize() };
+            full.unwrap_or(path.into())
+                .iter()
+                .skip(1)
+                .map(|part| part.to_string_lossy().into_owned())
+                .collect()
         }
     };
     parts.retain(|part| !part.is_empty() && part != "gbfs.json");
@@ -44,7 +51,9 @@ fn folder_and_name(place: &str) -> (String, String) {
 
 /// The name without its extension, and with dashes for all but letters, digits and points.
 fn tag(name: &str) -> String {
-    let has = |extension: &str| ["zip", "csv", "tsv", "txt"].iter().any(|known| extension.eq_ignore_ascii_case(known));
+    let has = |extension: &str| {
+        ["zip", "csv", "tsv", "txt"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+    };
     let stem = name.rsplit_once('.').filter(|(_, extension)| has(extension)).map_or(name, |(stem, _)| stem);
     let words: Vec<_> = stem.split(|letter: char| !letter.is_alphanumeric() && letter != '.').collect();
     let tag = words.into_iter().filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
@@ -57,8 +66,12 @@ mod tests {
 
     #[test]
     fn names_are_short_unique_and_free_of_secrets() {
-        let places =
-            ["/a/bus/gtfs.zip", "/a/rail/gtfs.zip", "/b/rail/gtfs.zip", "https://u:p@example.org/my_feed.ZIP?key=1"];
+        let places = [
+            "/a/bus/gtfs.zip",
+            "/a/rail/gtfs.zip",
+            "/b/rail/gtfs.zip",
+            "https://u:p@example.org/my_feed.ZIP?key=1",
+        ];
         let expected = [
             ("bus/gtfs.zip", "bus-gtfs"),
             ("rail/gtfs.zip", "rail-gtfs"),

@@ -115,7 +115,9 @@ fn date(text: &str) -> Result<Date, &'static str> {
 }
 
 fn speed(text: &str) -> Result<f64, &'static str> {
-    parse_decimal(text.trim()).filter(|speed| Options::SPEEDS.contains(speed)).ok_or("expected 0.5 to 60 km/h")
+    parse_decimal(text.trim())
+        .filter(|speed| Options::SPEEDS.contains(speed))
+        .ok_or("expected 0.5 to 60 km/h")
 }
 
 pub fn seconds(text: &str) -> Result<Seconds, &'static str> {
@@ -125,6 +127,9 @@ pub fn seconds(text: &str) -> Result<Seconds, &'static str> {
 
 fn route_type(text: &str) -> Result<u16, &'static str> {
     let names = ["tram", "subway", "rail", "bus", "ferry"];
-    let named = (0..).zip(names).find(|(_, name)| text.trim().eq_ignore_ascii_case(name)).map(|(code, _)| code);
-    named.or(text.trim().parse().ok()).ok_or("expected a GTFS route type, or tram, subway, rail, bus or ferry")
+    let named =
+        (0..).zip(names).find(|(_, name)| text.trim().eq_ignore_ascii_case(name)).map(|(code, _)| code);
+    named
+        .or(text.trim().parse().ok())
+        .ok_or("expected a GTFS route type, or tram, subway, rail, bus or ferry")
 }

@@ -65,7 +65,9 @@ fn choose_members<T>(
         if wanted.contains(&name.as_str()) && !folder.contains("__MACOSX") {
             let depth = path.matches(['/', '\\']).count();
             if folders.entry((depth, folder.to_owned())).or_default().insert(name, file).is_some() {
-                return Err(Error::new(label, "it holds a file twice").with_value(&path).with_advice("Remove one"));
+                return Err(Error::new(label, "it holds a file twice")
+                    .with_value(&path)
+                    .with_advice("Remove one"));
             }
         }
     }
@@ -92,7 +94,10 @@ enum Members {
 
 impl Bundle {
     pub fn folder(folder: &Path, wanted: &[&str]) -> Result<Self> {
-        Ok(Self { label: folder.display().to_string(), members: Members::Folder(find_members(folder, wanted)?) })
+        Ok(Self {
+            label: folder.display().to_string(),
+            members: Members::Folder(find_members(folder, wanted)?),
+        })
     }
 
     pub fn open(input: &Input, wanted: &[&str], resolve: Resolve<'_>) -> Result<Self> {
@@ -100,7 +105,8 @@ impl Bundle {
         let members = match &input.content {
             Content::File(_) => open_zip(open_file(input, resolve)?, wanted, &label)?,
             Content::Folder(members) => {
-                let paths = members.iter().map(|(member, name)| Ok((member.clone(), locate(name, &label, resolve)?)));
+                let paths =
+                    members.iter().map(|(member, name)| Ok((member.clone(), locate(name, &label, resolve)?)));
                 Members::Folder(paths.collect::<Result<_>>()?)
             }
         };
@@ -153,7 +159,9 @@ impl Bundle {
         }
         let mut start = Vec::new();
         let read = self.read(member)?.take(LONGEST_BLANK).read_to_end(&mut start);
-        if read.is_ok_and(|count| count < LONGEST_BLANK as usize) && !start.iter().any(u8::is_ascii_alphanumeric) {
+        if read.is_ok_and(|count| count < LONGEST_BLANK as usize)
+            && !start.iter().any(u8::is_ascii_alphanumeric)
+        {
             return Ok(None);
         }
         self.table(member, headings).map(Some)
@@ -163,7 +171,8 @@ impl Bundle {
 fn open_zip(mut file: File, wanted: &[&str], label: &str) -> Result<Members> {
     let start = first_bytes(&mut file, label)?;
     let packed_bytes = file.metadata().map_err(|cause| Error::unreadable(label, cause))?.len();
-    let damaged = |cause| Error::damaged(label, &start, format_args!("this is not a complete zip file ({cause})"));
+    let damaged =
+        |cause| Error::damaged(label, &start, format_args!("this is not a complete zip file ({cause})"));
     let mut archive = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
     let names = archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned());
     let members = choose_members(names.zip(0..), wanted, label)?;
@@ -173,7 +182,9 @@ fn open_zip(mut file: File, wanted: &[&str], label: &str) -> Result<Members> {
         let limit = plausible.clamp(limits::ALWAYS_INFLATED_BYTES, limits::TABLE_BYTES);
         if file.size() > limit {
             let cause = format!("{member} inflates to {} bytes, over its limit of {limit}", file.size());
-            return Err(Error::new(label, cause).with_advice("If the zip is sound, unpack it and give the folder"));
+            return Err(
+                Error::new(label, cause).with_advice("If the zip is sound, unpack it and give the folder")
+            );
         }
     }
     Ok(Members::Zip(archive, members))

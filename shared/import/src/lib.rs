@@ -29,7 +29,9 @@ pub use spec::{Content, Feeds, Input, OperatorTimes, Options, Source, Spec};
 pub fn import(spec: &Spec, resolve: impl Fn(&str) -> Option<PathBuf>) -> Result<(Network, Report)> {
     let mut report = Report::default();
     let network = match &spec.source {
-        Source::Tables(input) => tables::read_bundle(Bundle::open(input, tables::FILES, &resolve)?, &mut report)?,
+        Source::Tables(input) => {
+            tables::read_bundle(Bundle::open(input, tables::FILES, &resolve)?, &mut report)?
+        }
         Source::Feeds(_) => return Err(Error::new("--gtfs", "feeds cannot be imported yet")),
     };
     if spec.strict {

@@ -136,7 +136,8 @@ impl Schedule {
         let (mut ids, mut renames, mut new_ids) = (Vec::new(), Vec::new(), Vec::new());
         for twins in order.chunk_by(|&a, &b| self.twins[a].trip == self.twins[b].trip) {
             let trip = self.twins[twins[0]].trip;
-            let occasions = twins.iter().flat_map(|&twin| self.shifts[twin].iter().map(move |&shift| (shift, twin)));
+            let occasions =
+                twins.iter().flat_map(|&twin| self.shifts[twin].iter().map(move |&shift| (shift, twin)));
             let mut occasions: Vec<_> = occasions.collect();
             occasions.sort_unstable();
             occasions.dedup_by_key(|&mut (shift, _)| shift);

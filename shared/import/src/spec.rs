@@ -103,7 +103,8 @@ impl Options {
     pub const SPEEDS: RangeInclusive<f64> = 0.5..=60.0;
 
     pub fn check(&self) -> Result<()> {
-        let rule = |holds: bool, rule: &str| if holds { Ok(()) } else { Err(Error::new("the options", rule)) };
+        let rule =
+            |holds: bool, rule: &str| if holds { Ok(()) } else { Err(Error::new("the options", rule)) };
         let days = limits::DAYS;
         rule((1..=days).contains(&self.days), &format!("days must be from 1 to {days}"))?;
         let speeds = [self.walk_speed, self.bike_speed];

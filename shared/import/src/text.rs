@@ -78,7 +78,8 @@ pub fn read_document(source: impl Read, name: &str) -> Result<String> {
     }
     String::from_utf8(bytes).or_else(|error| match error.as_bytes() {
         bytes if is_other_code_page(bytes) => {
-            Err(Error::new(name, "the text is neither UTF-8 nor Windows-1252").with_advice("Save it as UTF-8"))
+            Err(Error::new(name, "the text is neither UTF-8 nor Windows-1252")
+                .with_advice("Save it as UTF-8"))
         }
         bytes => Ok(decode(bytes).into_owned()),
     })

@@ -84,7 +84,11 @@ impl Bounds {
         let lat = lat.max(self.low.lat).min(self.high.lat);
         let to = |lon| squared_length(plane.project(Point { lat, lon }));
         // Either side may be the nearer one, around the back of the earth.
-        if (self.low.lon..=self.high.lon).contains(&lon) { to(lon) } else { to(self.low.lon).min(to(self.high.lon)) }
+        if (self.low.lon..=self.high.lon).contains(&lon) {
+            to(lon)
+        } else {
+            to(self.low.lon).min(to(self.high.lon))
+        }
     }
 }
 
@@ -105,7 +109,9 @@ impl StreetIndex {
         let mut order = Vec::new();
         for (tail, point) in streets.points.entries() {
             let key = hilbert_key(point);
-            for edge in streets.edges_from(tail).filter(|&edge| walk[edge].is_finite() && is_street(tail, edge)) {
+            for edge in
+                streets.edges_from(tail).filter(|&edge| walk[edge].is_finite() && is_street(tail, edge))
+            {
                 let head = streets.head(edge);
                 let is_second = |back: EdgeId| back < edge && is_street(head, back);
                 if head > tail || !streets.opposite(tail, edge).is_some_and(is_second) {
@@ -118,7 +124,8 @@ impl StreetIndex {
             Bounds::around(edges.iter().flat_map(|&(_, edge, tail)| streets.course_from(tail, edge)))
         });
         let parents = |level: &Vec<Bounds>| {
-            let around = |nodes: &[Bounds]| Bounds::around(nodes.iter().flat_map(|node| [node.low, node.high]));
+            let around =
+                |nodes: &[Bounds]| Bounds::around(nodes.iter().flat_map(|node| [node.low, node.high]));
             (level.len() > 1).then(|| level.chunks(FANOUT).map(around).collect())
         };
         let levels = std::iter::successors(Some(leaves.collect()), parents).collect();
@@ -151,10 +158,16 @@ impl Streets {
     }
 
     /// Looks only within `radius` metres, and only at the edges that `accept` passes.
-    pub fn nearest_where(&self, place: Point, radius: f64, accept: impl Fn(EdgeId) -> bool) -> Option<StreetPoint> {
+    pub fn nearest_where(
+        &self,
+        place: Point,
+        radius: f64,
+        accept: impl Fn(EdgeId) -> bool,
+    ) -> Option<StreetPoint> {
         let StreetIndex { edges, levels } = &self.index;
         let plane = Plane::at(place);
-        let mut best = Candidate { squared_distance: radius * radius, edge: EdgeId::NONE, segment: 0, along: 0.0 };
+        let mut best =
+            Candidate { squared_distance: radius * radius, edge: EdgeId::NONE, segment: 0, along: 0.0 };
         // Numbers that are not negative sort as their bits do.
         let mut queue = BinaryHeap::from([Reverse((0, levels.len().checked_sub(1)?, 0))]);
         while let Some(Reverse((distance, level, node))) = queue.pop()
@@ -183,7 +196,9 @@ impl Streets {
                 match pending.pop()? {
                     (level, node) if !levels[level].get(node).is_some_and(|bounds| bounds.meets(area)) => {}
                     (0, leaf) => return Some(leaf),
-                    (level, node) => pending.extend((0..FANOUT).map(|child| (level - 1, node * FANOUT + child))),
+                    (level, node) => {
+                        pending.extend((0..FANOUT).map(|child| (level - 1, node * FANOUT + child)))
+                    }
                 }
             }
         });
@@ -214,7 +229,15 @@ impl Streets {
         let side = |edge, tail, head, points_before, share| {
             let time = self.times(Mode::Walk)[edge];
             let from_tail = time.share(share);
-            EdgePoint { edge, tail, head, points_before, share, from_tail, to_head: Seconds(time.0 - from_tail.0) }
+            EdgePoint {
+                edge,
+                tail,
+                head,
+                points_before,
+                share,
+                from_tail,
+                to_head: Seconds(time.0 - from_tail.0),
+            }
         };
         let (tail, head) = (self.tail(edge), self.head(edge));
         let backward = self.opposite(tail, edge);

@@ -28,7 +28,8 @@ impl Pieces {
             for edge in streets.edges_from(tail).filter(|&edge| connects(edge)) {
                 let (one, other) = (find(&mut roots, tail), find(&mut roots, streets.head(edge)));
                 roots[one.max(other)] = one.min(other);
-                sizes[tail] += Some(streets.times(Mode::Walk)[edge]).filter(|time| time.is_finite()).unwrap_or_default();
+                sizes[tail] +=
+                    Some(streets.times(Mode::Walk)[edge]).filter(|time| time.is_finite()).unwrap_or_default();
             }
         }
         for vertex in VertexId::range(roots.len()) {

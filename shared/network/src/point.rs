@@ -85,6 +85,7 @@ impl Plane {
 
     pub fn step(&self, from: Point, to: Point) -> [f64; 2] {
         let (east, north) = from.units_to(to);
-        [east as f64 * self.narrowing, north as f64].map(|units| units * RADIANS_PER_UNIT * EARTH_RADIUS_METRES)
+        [east as f64 * self.narrowing, north as f64]
+            .map(|units| units * RADIANS_PER_UNIT * EARTH_RADIUS_METRES)
     }
 }

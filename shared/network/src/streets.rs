@@ -82,7 +82,11 @@ impl Streets {
         self.course_from(self.tail(edge), edge)
     }
 
-    pub(crate) fn course_from(&self, tail: VertexId, edge: EdgeId) -> impl DoubleEndedIterator<Item = Point> + Clone {
+    pub(crate) fn course_from(
+        &self,
+        tail: VertexId,
+        edge: EdgeId,
+    ) -> impl DoubleEndedIterator<Item = Point> + Clone {
         std::iter::once(self.points[tail]).chain(self.shape(edge)).chain([self.points[self.head(edge)]])
     }
 

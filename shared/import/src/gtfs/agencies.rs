@@ -23,7 +23,8 @@ pub(super) struct Agency {
 
 pub(super) fn read(bundle: &mut Bundle) -> Result<Agencies> {
     let [id, name] = ["agency_id", "agency_name"].map(Heading::optional);
-    let (table, [id, name, zone]) = bundle.table("agency.txt", [id, name, Heading::required("agency_timezone")])?;
+    let (table, [id, name, zone]) =
+        bundle.table("agency.txt", [id, name, Heading::required("agency_timezone")])?;
     let (mut ids, mut list, mut zones) = (Names::default(), Vec::new(), Vec::new());
     let report = table.read_all(|row, _| {
         let own = time_zone(row, zone)?;
@@ -43,6 +44,7 @@ pub(super) fn read(bundle: &mut Bundle) -> Result<Agencies> {
 }
 
 pub(super) fn time_zone(row: &Row<'_>, column: Column) -> Result<TimeZone> {
-    let zone = TimeZone::get(&row.text(column).replace(' ', "_")).ok().filter(|zone| zone.iana_name().is_some());
+    let zone =
+        TimeZone::get(&row.text(column).replace(' ', "_")).ok().filter(|zone| zone.iana_name().is_some());
     zone.ok_or_else(|| row.invalid(column, "is not a time zone"))
 }

@@ -106,7 +106,8 @@ impl Header {
     }
 
     pub fn columns<const N: usize>(&self, file: &str, headings: &[Heading; N]) -> Result<[Column; N]> {
-        let error = |cause: String| Error::new(file, cause).at_line(self.line).with_value(&self.names.join(","));
+        let error =
+            |cause: String| Error::new(file, cause).at_line(self.line).with_value(&self.names.join(","));
         let mut columns = headings.map(|heading| Column { name: heading.name, position: Column::ABSENT });
         for ((column, heading), positions) in columns.iter_mut().zip(headings).zip(&self.positions) {
             match positions[..] {
@@ -131,7 +132,9 @@ fn expected(headings: &[Heading]) -> String {
         headings.iter().filter(|heading| all || heading.required).map(|heading| heading.name).collect()
     };
     match names(false) {
-        required if required.is_empty() => format!("It needs a header with some of {}", names(true).join(",")),
+        required if required.is_empty() => {
+            format!("It needs a header with some of {}", names(true).join(","))
+        }
         required => format!("It needs a header with {}", required.join(",")),
     }
 }

@@ -21,7 +21,11 @@ pub struct Row<'a> {
 
 impl<'a> Row<'a> {
     #[inline]
-    pub(super) fn new(records: &'a Records<'_>, decoded: &'a mut (String, Vec<usize>), file: &'a str) -> Self {
+    pub(super) fn new(
+        records: &'a Records<'_>,
+        decoded: &'a mut (String, Vec<usize>),
+        file: &'a str,
+    ) -> Self {
         let line = records.line;
         if let Ok(text) = str::from_utf8(records.bytes()) {
             return Self { text, ends: &records.ends, file, line, is_decoded: false };

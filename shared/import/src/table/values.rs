@@ -69,7 +69,8 @@ fn twenty_four_hours(text: &[u8]) -> Option<u32> {
 fn twelve_hours(text: &str) -> Option<u32> {
     const HALF_DAY: u32 = 12 * 3600;
     let text = text.to_ascii_lowercase();
-    let (time, start) = text.strip_suffix("am").zip(Some(0)).or(text.strip_suffix("pm").zip(Some(HALF_DAY)))?;
+    let (time, start) =
+        text.strip_suffix("am").zip(Some(0)).or(text.strip_suffix("pm").zip(Some(HALF_DAY)))?;
     let seconds = twenty_four_hours(time.trim_end().as_bytes())?;
     (seconds < HALF_DAY + 3600).then_some(start + seconds % HALF_DAY)
 }
@@ -92,12 +93,14 @@ pub(super) fn date(text: &str) -> Result<Date, Unreadable> {
     match parts.as_deref() {
         Some(&[year @ 1000..=9999, month, day]) => civil(year, month, day),
         Some(&[day, month, year @ 1000..=9999]) if text.contains('.') => civil(year, month, day),
-        Some(&[first, second, year @ 1000..=9999]) => match (civil(year, first, second), civil(year, second, first)) {
-            (Some(one), Some(other)) if one != other => {
-                return Err(Unreadable::Ambiguous("Write dates with the year first, such as 2016-11-04"));
+        Some(&[first, second, year @ 1000..=9999]) => {
+            match (civil(year, first, second), civil(year, second, first)) {
+                (Some(one), Some(other)) if one != other => {
+                    return Err(Unreadable::Ambiguous("Write dates with the year first, such as 2016-11-04"));
+                }
+                (one, other) => one.or(other),
             }
-            (one, other) => one.or(other),
-        },
+        }
         _ => ["%d %b %Y", "%d-%b-%Y", "%b %d, %Y", "%d %B %Y", "%B %d, %Y"]
             .iter()
             .find_map(|format| Date::strptime(format, text).ok().filter(|date| date.year() >= 1000)),

@@ -1,6 +1,6 @@
 //! Reads vertices.csv, edges.csv and stations.csv.
 
-use hullway_network::{EdgeTimes, Id, OperatorId, Seconds, Station, Stations, StreetsBuilder, Stop};
+use hullway_network::{EdgeTimes, Id, OperatorId, Seconds, Station, Stations, Stop, StreetsBuilder};
 
 use super::vertex;
 use crate::files::Bundle;
@@ -56,7 +56,11 @@ fn read_vertices(bundle: &mut Bundle, builder: &mut StreetsBuilder, report: &mut
     Ok(count as usize)
 }
 
-pub(super) fn read_stations(bundle: &mut Bundle, vertex_count: usize, report: &mut Report) -> Result<Stations> {
+pub(super) fn read_stations(
+    bundle: &mut Bundle,
+    vertex_count: usize,
+    report: &mut Report,
+) -> Result<Stations> {
     let headings = ["vertex", "operator", "pickup_s", "dropoff_s"].map(Heading::required);
     let (mut table, [place, operator, pickup, dropoff]) = bundle.table("stations.csv", headings)?;
     let seconds = |row: &Row<'_>, column| row.whole_up_to(column, Stop::MAX_BUFFER.0).map(Seconds);
@@ -78,7 +82,8 @@ pub(super) fn read_stations(bundle: &mut Bundle, vertex_count: usize, report: &m
         let name = names.name(station.operator.0);
         station.operator = OperatorId::new(operators.partition_point(|&other| other < name));
     }
-    stations.sort_unstable_by_key(|station| (station.operator, station.vertex, station.pickup, station.dropoff));
+    stations
+        .sort_unstable_by_key(|station| (station.operator, station.vertex, station.pickup, station.dropoff));
     let blanks = || stations.iter().map(|_| "").collect();
     Ok(Stations {
         operators: operators.into_iter().collect(),

@@ -2,8 +2,8 @@
 
 use hullway_network::flat::Texts;
 use hullway_network::{
-    Calendar, Call, Id, Labels, LineId, LineLabels, Seconds, Stop, StopId, StopLabels, StopTime, Time, Timetable,
-    VertexId,
+    Calendar, Call, Id, Labels, LineId, LineLabels, Seconds, Stop, StopId, StopLabels, StopTime, Time,
+    Timetable, VertexId,
 };
 
 use super::vertex;
@@ -30,7 +30,8 @@ impl Stops {
 pub(super) fn read_stops(bundle: &mut Bundle, vertex_count: usize, report: &mut Report) -> Result<Stops> {
     let headings = [Heading::required("vertex"), Heading::optional("name"), Heading::required("buffer_s")];
     let (mut table, [place, name, buffer]) = bundle.table("stops.csv", headings)?;
-    let mut stops = Stops { stops: Vec::new(), names: Vec::new(), at_vertex: vec![StopId::NONE; vertex_count] };
+    let mut stops =
+        Stops { stops: Vec::new(), names: Vec::new(), at_vertex: vec![StopId::NONE; vertex_count] };
     while let Some(row) = table.next_row()? {
         let vertex = vertex(&row, place, vertex_count)?;
         if stops.at_vertex[vertex] != StopId::NONE {
@@ -58,7 +59,11 @@ struct TripRow {
     line_in_file: u64,
 }
 
-pub(super) fn read_trips(bundle: &mut Bundle, stops: Stops, report: &mut Report) -> Result<(Timetable, Labels)> {
+pub(super) fn read_trips(
+    bundle: &mut Bundle,
+    stops: Stops,
+    report: &mut Report,
+) -> Result<(Timetable, Labels)> {
     let mut trips = read_trip_rows(bundle)?;
     let (events, (earliest, latest), events_report) = read_stop_times(bundle, &stops, &trips)?;
     let needs_days = latest - earliest > Calendar::MAX_WINDOW_SPAN;
@@ -78,7 +83,8 @@ pub(super) fn read_trips(bundle: &mut Bundle, stops: Stops, report: &mut Report)
         trip.parts = vec![Part { first_call: 0, line: row.line, id, headsign: "" }];
         if !needs_days {
             schedule.add_once(&trip);
-        } else if trip.times[trip.times.len() - 1].arrival - trip.times[0].departure <= limits::TRIP_DURATION {
+        } else if trip.times[trip.times.len() - 1].arrival - trip.times[0].departure <= limits::TRIP_DURATION
+        {
             add_from_its_day(&mut schedule, &mut trip);
         } else {
             let error = Error::new(&trips.report.name, "the trip lasts longer than the limit of 7 days");
@@ -93,7 +99,17 @@ pub(super) fn read_trips(bundle: &mut Bundle, stops: Stops, report: &mut Report)
     };
     let (stops, lines) = (stop_labels(&stops), line_labels(&trips.lines));
     report.files.extend([trips.report, events_report]);
-    Ok((timetable, Labels { time_zone: "UTC".to_owned(), epoch: 0, stops, lines, trips: trip_labels, ..Labels::default() }))
+    Ok((
+        timetable,
+        Labels {
+            time_zone: "UTC".to_owned(),
+            epoch: 0,
+            stops,
+            lines,
+            trips: trip_labels,
+            ..Labels::default()
+        },
+    ))
 }
 
 /// Counts a trip's times from the day on which it starts, so that it equals its twins on other days.
@@ -125,7 +141,8 @@ fn read_trip_rows(bundle: &mut Bundle) -> Result<Trips> {
 type StopTimes = (Grouped<(Call, StopTime)>, (Time, Time), FileReport);
 
 fn read_stop_times(bundle: &mut Bundle, stops: &Stops, trips: &Trips) -> Result<StopTimes> {
-    let [trip, place, arrival, departure] = ["trip", "vertex", "arrival_s", "departure_s"].map(Heading::required);
+    let [trip, place, arrival, departure] =
+        ["trip", "vertex", "arrival_s", "departure_s"].map(Heading::required);
     let [board, alight] = ["board", "alight"].map(Heading::optional);
     let (mut table, [trip, place, arrival, departure, board, alight]) =
         bundle.table("stop_times.csv", [trip, place, arrival, departure, board, alight])?;

@@ -13,7 +13,9 @@ type Writer = TableWriter<File>;
 
 /// Creates `folder` if need be. Each run becomes a trip, in seconds from time zero.
 pub fn write(network: &Network, folder: &Path) -> Result<()> {
-    let failed = |path: &Path, cause| Error::new(&path.display().to_string(), format_args!("cannot be written: {cause}"));
+    let failed = |path: &Path, cause| {
+        Error::new(&path.display().to_string(), format_args!("cannot be written: {cause}"))
+    };
     fs::create_dir_all(folder).map_err(|cause| failed(folder, cause))?;
     let table = |name: &str, header: &[&str], rows: &dyn Fn(&mut Writer) -> io::Result<()>| {
         let path = folder.join(name);
@@ -105,7 +107,12 @@ fn write_trips(writer: &mut Writer, network: &Network, runs: &[Run], names: &[St
     })
 }
 
-fn write_stop_times(writer: &mut Writer, timetable: &Timetable, runs: &[Run], names: &[String]) -> io::Result<()> {
+fn write_stop_times(
+    writer: &mut Writer,
+    timetable: &Timetable,
+    runs: &[Run],
+    names: &[String],
+) -> io::Result<()> {
     for (&run, name) in runs.iter().zip(names) {
         let calls = timetable.calls(run.trip).iter().zip(&timetable.trip_times[run.trip]);
         for (call, time) in calls.filter(|(_, time)| run.shifted(time.departure) >= 0) {
