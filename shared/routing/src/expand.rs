@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::graph::{self, Graph, Link, NodeId};
 use crate::hierarchy::Hierarchy;
 use crate::hulls::Hull;
+use crate::plane::Position;
 use crate::routes::{self, Route, RouteCall};
 use crate::streets::StreetHierarchy;
 
@@ -195,6 +196,7 @@ flat_struct! {
     pub struct Expanded {
         pub expansion: Expansion,
         pub hierarchy: Hierarchy,
+        pub(crate) stop_positions: Column<StopId, Position>,
         stop_count: u32,
     }
 }
@@ -227,7 +229,9 @@ impl Expanded {
             Expansion::of_places(order.iter().map(|&old| plain.places[old]).collect(), plain.hulls);
         let renumbered = |link: &Link| Link { node: new_ids[link.node], time: link.time };
         expansion.graph = order.iter().map(|&old| plain.graph[old].iter().map(renumbered)).collect();
-        Self { expansion, hierarchy, stop_count: narrow(stops.len()) }
+        let stop_positions =
+            timetable.stops.iter().map(|stop| walk.positions[walk.nodes[stop.vertex]]).collect();
+        Self { expansion, hierarchy, stop_positions, stop_count: narrow(stops.len()) }
     }
 
     pub fn counts(&self) -> ExpandedCounts {

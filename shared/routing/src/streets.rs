@@ -1,5 +1,6 @@
 //! The hierarchy of one mode's streets, with the stops' core on top.
 
+use bytemuck::Zeroable;
 use hullway_network::flat::{Column, FormatError, ensure};
 use hullway_network::{Id, Mode, Streets, Timetable, VertexId, flat_struct};
 
@@ -15,6 +16,7 @@ flat_struct! {
         graph: Graph,
         /// Neighbours together.
         stops: Column<usize, NodeId>,
+        stop_positions: Column<usize, Position>,
     }
 }
 
@@ -32,11 +34,13 @@ impl StreetGraph {
         Self {
             graph: streets.points.ids().map(links).collect(),
             stops: stops.iter().map(|(_, vertex)| NodeId(vertex.0)).collect(),
+            stop_positions: stops.iter().map(|&(position, _)| position).collect(),
         }
     }
 
     fn check(&self) -> Result<(), FormatError> {
         ensure(graph::is_sound(&self.graph), "edges join vertices")?;
+        ensure(self.stop_positions.len() == self.stops.len(), "each stop has a position")?;
         ensure(self.stops.iter().all(|stop| stop.index() < self.graph.len()), "stops are vertices")
     }
 }
@@ -47,6 +51,8 @@ flat_struct! {
         pub hierarchy: Hierarchy,
         pub nodes: Column<VertexId, NodeId>,
         pub vertices: Column<NodeId, VertexId>,
+        /// For the nodes up to the last stop. Only the stops' have a meaning.
+        pub(crate) positions: Column<NodeId, Position>,
     }
 }
 
@@ -56,7 +62,10 @@ impl StreetHierarchy {
         let vertices: Column<NodeId, VertexId> = order.iter().map(|vertex| VertexId(vertex.0)).collect();
         let mut nodes = vec![NodeId::NONE; vertices.len()];
         vertices.entries().for_each(|(node, vertex)| nodes[vertex] = node);
-        Self { hierarchy, nodes: nodes.into(), vertices }
+        let stops = streets.stops.iter().map(|&vertex| nodes[vertex]);
+        let mut positions = vec![Position::zeroed(); stops.clone().max().map_or(0, |last| last.index() + 1)];
+        stops.zip(streets.stop_positions.iter()).for_each(|(node, &position)| positions[node] = position);
+        Self { hierarchy, nodes: nodes.into(), vertices, positions: positions.into() }
     }
 
     fn check(&self) -> Result<(), FormatError> {

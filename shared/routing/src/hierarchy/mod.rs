@@ -7,6 +7,8 @@ mod contraction;
 mod numbering;
 mod overlay;
 mod path;
+#[cfg(test)]
+mod tests;
 mod witness;
 
 use hullway_network::flat::{Column, FormatError, ensure};

@@ -1,0 +1,174 @@
+//! The part of the cycling network that lower bounds leave to one operator.
+
+use hullway_network::flat::{Column, FormatError, ensure};
+use hullway_network::{Id, OperatorId, Seconds, Stations, VertexId, flat_struct};
+use rayon::prelude::*;
+
+use super::bounds::least_times;
+use super::profile::ProfileSearch;
+use super::rides::Rides;
+use super::view::View;
+use super::{CyclingNetwork, Door, Hull};
+use crate::Batch;
+use crate::graph::{self, Graph, Link, NodeId};
+use crate::hierarchy::{Hierarchy, Subset, sweep};
+use crate::lanes::{InstructionSet, LANES};
+use crate::pool::Pool;
+use crate::streets::StreetHierarchy;
+
+/// Sites whose searches are sized up to estimate all.
+const SAMPLED_SITES: usize = 4;
+const LINKS_PER_MICROSECOND: usize = 400;
+
+/// Roughly what each departure that stays in a hull costs the shortcut search, in microseconds.
+const COST_OF_A_KEPT_DEPARTURE: u64 = 50;
+
+/// A search this short is always made, in microseconds.
+const NEGLIGIBLE_COST: u64 = 1_000_000;
+
+/// Where an operator has stations: rising, and each once.
+pub fn sites(stations: &Stations, operator: OperatorId) -> Vec<VertexId> {
+    let mut sites: Vec<VertexId> = stations.of(operator).map(|(_, station)| station.vertex).collect();
+    sites.sort_unstable();
+    sites.dedup();
+    sites
+}
+
+flat_struct! {
+    /// It depends on no other operator's stations, and has its own numbering of nodes.
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct Region {
+        pub(super) up: Graph,
+        pub(super) down: Graph,
+        /// Every link and every hop of a trip, at its tail and at its head.
+        pub(super) forward: Graph,
+        pub(super) backward: Graph,
+        pub(super) windows: Vec<Rides>,
+        /// Where the operator has stations.
+        pub(super) sites: Column<usize, NodeId>,
+        longest_ride: Seconds,
+        /// Of the search from one site, in microseconds. Absent if the whole region is to be the hull.
+        cost_per_site: Option<u64>,
+    }
+}
+
+impl Region {
+    pub fn new(network: &CyclingNetwork, bike: &StreetHierarchy, sites: &[VertexId]) -> Self {
+        let hierarchy = &bike.hierarchy;
+        let sites: Vec<NodeId> = sites.iter().map(|&vertex| bike.nodes[vertex]).collect();
+        let stops = network.hops.iter().flat_map(|hop| [hop.tail, hop.head]);
+        let all = hierarchy.closure(stops.chain(sites.iter().copied()));
+        let forward = lower_bound_graph(network, hierarchy, &all);
+        let backward = graph::reversed(&forward);
+        let longest_ride = longest_ride(hierarchy, &sites, &all, &forward);
+
+        let starts = || sites.iter().filter_map(|&site| Some((all.find(site)?, Seconds::ZERO)));
+        let from_sites = least_times(&forward, starts(), longest_ride);
+        let to_sites = least_times(&backward, starts(), longest_ride);
+        let is_near = |&node: &NodeId| {
+            let detour = from_sites[node] + to_sites[node];
+            detour.is_finite() && detour <= longest_ride
+        };
+        let near = Subset::new(forward.ids().filter(is_near).collect());
+        let in_hierarchy = Subset::new(near.members().iter().map(|&node| all.members()[node]).collect());
+        let mut region = Self {
+            up: in_hierarchy.restrict(&hierarchy.up),
+            down: in_hierarchy.restrict(&hierarchy.down),
+            forward: near.restrict(&forward),
+            backward: near.restrict(&backward),
+            windows: network
+                .windows
+                .iter()
+                .map(|rides| rides.restrict(|node| in_hierarchy.find(node)))
+                .collect(),
+            sites: sites.iter().filter_map(|&site| in_hierarchy.find(site)).collect(),
+            longest_ride,
+            cost_per_site: None,
+        };
+        region.cost_per_site = region.cost_if_worth_searching();
+        region
+    }
+
+    /// The search grows with the number of sites times the region, and what it saves only with the region.
+    fn cost_if_worth_searching(&self) -> Option<u64> {
+        let sample = self.sites.iter().step_by(self.sites.len().div_ceil(SAMPLED_SITES).max(1));
+        let cost = |&site: &NodeId| {
+            let view = View::new(self, site);
+            let links = view.up.items().len() + view.down.items().len();
+            let work = view.windows.iter().map(|rides| {
+                view.start_times(rides).len().div_ceil(LANES - 1) * (links + 4 * rides.origins.len())
+            });
+            ((work.sum::<usize>() + 10 * self.forward.items().len()) / LINKS_PER_MICROSECOND) as u64
+        };
+        let per_site = sample.clone().map(cost).sum::<u64>() / sample.len().max(1) as u64;
+        let departures: usize = self.windows.iter().map(Rides::departure_count).sum();
+        let worth = NEGLIGIBLE_COST + COST_OF_A_KEPT_DEPARTURE * departures as u64;
+        (per_site * self.sites.len() as u64 <= worth).then_some(per_site)
+    }
+
+    pub fn batches(&self) -> Vec<Batch> {
+        Batch::divide(&self.cost_per_site.map_or(Vec::new(), |cost| vec![cost; self.sites.len()]))
+    }
+
+    pub fn search(&self, batch: &Batch, instructions: InstructionSet) -> Hull {
+        if self.cost_per_site.is_none() {
+            return Hull::new(self.windows.iter().flat_map(Rides::all_doors).collect(), self.longest_ride);
+        }
+        let searches = Pool::default();
+        let search_from = |site: usize| -> Vec<Door> {
+            searches.take(ProfileSearch::default).doors(&View::new(self, self.sites[site]), instructions)
+        };
+        let sites = batch.units(self.sites.len()).into_par_iter().with_max_len(1);
+        Hull::new(sites.flat_map_iter(search_from).collect(), self.longest_ride)
+    }
+
+    #[cfg(test)]
+    pub(crate) fn unsearched(self) -> Self {
+        Self { cost_per_site: None, ..self }
+    }
+
+    fn check(&self) -> Result<(), FormatError> {
+        let count = self.up.len();
+        let graphs = [&self.up, &self.down, &self.forward, &self.backward];
+        ensure(
+            graphs.iter().all(|graph| graph.len() == count && graph::is_sound(graph)),
+            "links join nodes",
+        )?;
+        ensure(self.windows.iter().all(|rides| rides.routes.fits(count)), "routes call at nodes")?;
+        ensure(self.sites.iter().all(|site| site.index() < count), "sites are nodes")
+    }
+}
+
+fn lower_bound_graph(network: &CyclingNetwork, hierarchy: &Hierarchy, nodes: &Subset) -> Graph {
+    let streets = hierarchy.overlay(nodes);
+    let hops = network.hops.iter().filter_map(|hop| {
+        Some((nodes.find(hop.tail)?, Link { node: nodes.find(hop.head)?, time: hop.time }))
+    });
+    Graph::group(streets.len(), streets.entries().chain(hops))
+}
+
+/// The longest time that cycling from one site to another takes. No journey that is worth taking is longer.
+/// It is infinite if trips join two sites that cycling does not.
+fn longest_ride(hierarchy: &Hierarchy, sites: &[NodeId], all: &Subset, forward: &Graph) -> Seconds {
+    let closure = hierarchy.closure(sites.iter().copied());
+    let (up, down) = (closure.restrict(&hierarchy.up), closure.restrict(&hierarchy.down));
+    let inner: Vec<NodeId> = sites.iter().filter_map(|&site| closure.find(site)).collect();
+    let from_site = |&source: &NodeId| {
+        let mut times = vec![Seconds::INFINITE; up.len()];
+        times[source] = Seconds::ZERO;
+        sweep(&up, &down, &mut times);
+        let longest = inner.iter().map(|&site| times[site]).filter(|time| time.is_finite()).max();
+        let cut_off: Vec<NodeId> = inner.iter().copied().filter(|&site| !times[site].is_finite()).collect();
+        (longest.unwrap_or_default(), (cut_off, source))
+    };
+    let (longest, mut cuts): (Vec<Seconds>, Vec<_>) = inner.par_iter().map(from_site).unzip();
+    cuts.retain(|(cut_off, _)| !cut_off.is_empty());
+    cuts.sort_unstable();
+    let in_all = |site: NodeId| all.find(closure.members()[site]);
+    let is_bridged = cuts.chunk_by(|a, b| a.0 == b.0).any(|alike| {
+        let starts = alike.iter().filter_map(|&(_, source)| Some((in_all(source)?, Seconds::ZERO)));
+        let times = least_times(forward, starts, Seconds::INFINITE);
+        alike[0].0.iter().filter_map(|&site| in_all(site)).any(|site| times[site].is_finite())
+    });
+    if is_bridged { Seconds::INFINITE } else { longest.into_iter().max().unwrap_or_default() }
+}

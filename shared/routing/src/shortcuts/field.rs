@@ -1,0 +1,155 @@
+//! Labels on a hierarchy, computed only where they are asked for.
+
+use hullway_network::Id;
+
+use super::network::{Step, Steps};
+use crate::graph::NodeId;
+use crate::lanes::{Kernels, Labels, Vector};
+
+/// Labels are offered, then spread upwards, then pulled down to each node that is asked for.
+pub struct Field<const BLOCKS: usize = 2> {
+    labels: Vec<Labels<BLOCKS>>,
+    unreached: Labels<BLOCKS>,
+    /// Longer links are ignored.
+    pub cap: u32,
+    /// One bit for each node that is yet to spread its labels.
+    marks: Vec<[u64; 8]>,
+    is_pulled: Vec<bool>,
+    touched: Vec<NodeId>,
+    /// Nodes that wait for an ancestor, with the position of the link to it.
+    waiting: Vec<(NodeId, usize)>,
+}
+
+impl<const BLOCKS: usize> Field<BLOCKS> {
+    pub fn new(node_count: usize, unreached: u32) -> Self {
+        Self {
+            labels: vec![Labels::all(unreached); node_count],
+            unreached: Labels::all(unreached),
+            cap: 0,
+            marks: vec![[0; 8]; node_count.div_ceil(512)],
+            is_pulled: vec![false; node_count],
+            touched: Vec::new(),
+            waiting: Vec::new(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn reset<S: Kernels>(&mut self, simd: S, cap: u32) {
+        let unreached = self.unreached.load(simd);
+        for node in self.touched.drain(..) {
+            self.labels[node].store(unreached);
+            self.is_pulled[node] = false;
+        }
+        self.cap = cap;
+    }
+
+    /// What is known so far: real journeys, but not always the best.
+    #[inline(always)]
+    pub fn stored(&self, node: NodeId) -> &Labels<BLOCKS> {
+        &self.labels[node]
+    }
+
+    /// Lowers one lane's label, to be spread.
+    #[inline(always)]
+    pub fn seed(&mut self, node: NodeId, lane: usize, label: u32) {
+        self.labels[node][lane] = label;
+        self.marks.as_flattened_mut()[node.index() / 64] |= 1 << (node.0 % 64);
+    }
+
+    /// Lowers a node's labels, to be spread.
+    #[inline(always)]
+    pub fn offer<S: Kernels>(&mut self, simd: S, node: NodeId, labels: Vector<S, BLOCKS>) {
+        let has_improved = self.lower(simd, node, labels);
+        self.marks.as_flattened_mut()[node.index() / 64] |= u64::from(has_improved) << (node.0 % 64);
+    }
+
+    /// Lowers a node's labels for itself alone.
+    #[inline(always)]
+    pub fn note<S: Kernels>(&mut self, simd: S, node: NodeId, labels: Vector<S, BLOCKS>) {
+        if self.lower(simd, node, labels) {
+            self.touched.push(node);
+        }
+    }
+
+    #[inline(always)]
+    fn lower<S: Kernels>(&mut self, simd: S, node: NodeId, labels: Vector<S, BLOCKS>) -> bool {
+        let stored = self.labels[node].load(simd);
+        self.labels[node].store(stored.min(labels));
+        labels.below(stored) != 0
+    }
+
+    /// Spreads what was offered to all ancestors. Returns the nodes passed, whose labels are now final
+    /// as far as they come from below.
+    #[inline(always)]
+    pub fn spread<S: Kernels>(&mut self, simd: S, up: &Steps) -> std::ops::Range<usize> {
+        let first = self.touched.len();
+        let (labels, cap) = (&mut self.labels[..], self.cap);
+        for line in (0..self.marks.len()).rev() {
+            if self.marks[line] == [0; 8] {
+                continue;
+            }
+            let marks = self.marks.as_flattened_mut();
+            for word in (8 * line..8 * line + 8).rev() {
+                while let Some(bit) = marks[word].checked_ilog2() {
+                    marks[word] ^= 1 << bit;
+                    let node = NodeId(64 * word as u32 + bit);
+                    self.touched.push(node);
+                    let from = labels[node].load(simd);
+                    for &Step { node: ancestor, length } in &up[node] {
+                        if length > cap {
+                            break;
+                        }
+                        let to = &mut labels[ancestor];
+                        to.store(to.load(simd).min(from + length));
+                        marks[ancestor.index() / 64] |= 1 << (ancestor.0 % 64);
+                    }
+                }
+            }
+        }
+        first..self.touched.len()
+    }
+
+    /// A node of the range that [`Self::spread`] returned.
+    #[inline(always)]
+    pub fn passed(&self, index: usize) -> NodeId {
+        self.touched[index]
+    }
+
+    /// The final labels of a node, once all that was offered is spread.
+    #[inline(always)]
+    pub fn get<S: Kernels>(&mut self, simd: S, down: &Steps, node: NodeId) -> &Labels<BLOCKS> {
+        if !self.is_pulled[node] {
+            self.pull(simd, down, node);
+        }
+        &self.labels[node]
+    }
+
+    #[inline(always)]
+    fn pull<S: Kernels>(&mut self, simd: S, down: &Steps, node: NodeId) {
+        let (labels, cap) = (&mut self.labels[..], self.cap);
+        let is_pulled = &mut self.is_pulled[..labels.len()];
+        let (mut node, mut first) = (node, 0);
+        'nodes: loop {
+            let mut best = labels[node].load(simd);
+            for (offset, step) in down[node][first..].iter().enumerate() {
+                if step.length > cap {
+                    break;
+                }
+                if !is_pulled[step.node] {
+                    labels[node].store(best);
+                    self.waiting.push((node, first + offset));
+                    (node, first) = (step.node, 0);
+                    continue 'nodes;
+                }
+                best = best.min(labels[step.node].load(simd) + step.length);
+            }
+            labels[node].store(best);
+            is_pulled[node] = true;
+            self.touched.push(node);
+            match self.waiting.pop() {
+                Some(waiting) => (node, first) = waiting,
+                None => return,
+            }
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Runs the search over groups of sources.
+
+use hullway_network::{Id, Seconds};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::bundle::Bundle;
+use super::first_round::FirstRound;
+use super::network::{GroupId, SearchNetwork};
+use super::second_round::SecondRound;
+use super::{Shortcut, Shortcuts};
+use crate::Batch;
+use crate::graph::NodeId;
+use crate::lanes::{InstructionSet, Kernels, Vectorised};
+use crate::pool::Pool;
+
+/// The least transfer time found for each pair of nodes.
+pub type Found = FxHashMap<(NodeId, NodeId), Seconds>;
+
+/// The region that a departure's search covers stops growing at about this many links.
+const REGION_LINKS: usize = 150_000;
+const LINKS_PER_MICROSECOND: usize = 12_000;
+
+impl SearchNetwork {
+    pub fn batches(&self) -> Vec<Batch> {
+        let region = (self.up.items().len() + self.down.items().len()).min(REGION_LINKS);
+        let cost = |sources: &[NodeId]| {
+            let departures: usize = sources.iter().map(|&source| self.trips_leaving(source).count()).sum();
+            (departures * region / LINKS_PER_MICROSECOND) as u64
+        };
+        Batch::divide(&self.groups.iter().map(cost).collect::<Vec<_>>())
+    }
+
+    pub fn search(&self, batch: &Batch, instructions: InstructionSet) -> Shortcuts {
+        let workspaces = Pool::default();
+        let search_group = |group: usize| {
+            let mut rounds = workspaces.take(|| (FirstRound::new(self), SecondRound::new(self)));
+            let (first, second) = &mut *rounds;
+            let mut found = Found::default();
+            instructions.run(GroupSearch {
+                network: self,
+                group: GroupId::new(group),
+                first,
+                second,
+                found: &mut found,
+            });
+            found.into_iter().map(|((tail, head), time)| Shortcut {
+                tail: self.expanded_nodes[tail],
+                head: self.expanded_nodes[head],
+                time,
+            })
+        };
+        let groups = batch.units(self.groups.len()).into_par_iter().with_max_len(1);
+        groups.flat_map_iter(search_group).collect::<Vec<_>>().into()
+    }
+}
+
+struct GroupSearch<'a> {
+    network: &'a SearchNetwork,
+    group: GroupId,
+    first: &'a mut FirstRound,
+    second: &'a mut SecondRound,
+    found: &'a mut Found,
+}
+
+impl Vectorised for GroupSearch<'_> {
+    #[inline(always)]
+    fn run<S: Kernels>(self, simd: S) {
+        let Self { network, group, first, second, found } = self;
+        first.start_group(simd, network, &network.groups[group]);
+        for bundle in Bundle::deal(&network.departures(group)) {
+            first.run(simd, network, &network.groups[group], &bundle);
+            second.run(simd, network, first);
+            second.collect(simd, network, first, &bundle, found);
+        }
+    }
+}
