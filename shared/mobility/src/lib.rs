@@ -1,0 +1,3 @@
+//! Planning for shared vehicles. Everything here is synchronous and does no I/O.
+
+pub mod chart;
