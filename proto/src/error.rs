@@ -11,6 +11,8 @@ use tonic::{Code, Status};
 /// Carries the id of a missing or damaged blob, so that the receiver can have it made again.
 const LOST_BLOB: &str = "hullway-lost-blob";
 const DAMAGE: &str = "hullway-damage-bin";
+/// Carries the number of a manifest that cannot be read, so that the receiver can try an earlier one.
+const UNREADABLE_VERSION: &str = "hullway-unreadable-version";
 
 /// Why a request failed, in words for its sender.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -69,7 +71,9 @@ impl From<StoreError> for ServiceError {
             StoreError::Missing(_) | StoreError::Damaged { .. } | StoreError::DamagedRecord { .. } => {
                 Code::DataLoss
             }
-            StoreError::Undecodable { .. } | StoreError::NewerFormat { .. } => Code::FailedPrecondition,
+            StoreError::Undecodable { .. } | StoreError::UnreadableManifest { .. } => {
+                Code::FailedPrecondition
+            }
             StoreError::TooLarge { .. } | StoreError::Invalid(_) => Code::InvalidArgument,
             StoreError::NoVersion(_) => Code::NotFound,
             StoreError::File { .. } | StoreError::Unavailable(_) => Code::Unavailable,
@@ -77,6 +81,9 @@ impl From<StoreError> for ServiceError {
         let mut status = Status::new(code, error.to_string());
         if let Some(blob) = error.lost_blob().and_then(|blob| blob.to_string().parse().ok()) {
             status.metadata_mut().insert(LOST_BLOB, blob);
+        }
+        if let StoreError::UnreadableManifest { version: Some(version), .. } = error {
+            status.metadata_mut().insert(UNREADABLE_VERSION, version.into());
         }
         if let StoreError::Damaged { cause, .. } = error {
             status
@@ -91,12 +98,14 @@ impl From<StoreError> for ServiceError {
 pub fn store_error(status: Status) -> StoreError {
     let blob = status.metadata().get(LOST_BLOB).and_then(|blob| blob.to_str().ok()?.parse::<BlobId>().ok());
     let damage = status.metadata().get_bin(DAMAGE).and_then(|cause| cause.to_bytes().ok());
+    let version = status.metadata().get(UNREADABLE_VERSION).and_then(|text| text.to_str().ok()?.parse().ok());
     let (code, message) = (status.code(), ServiceError::from(status).to_string());
     match (blob, damage, code) {
         (Some(blob), Some(cause), _) => {
             StoreError::Damaged { blob, cause: String::from_utf8_lossy(&cause).into() }
         }
         (Some(blob), None, _) => StoreError::Missing(blob),
+        _ if version.is_some() => StoreError::UnreadableManifest { version, message },
         (.., Code::NotFound) => StoreError::NoVersion(message),
         (.., Code::InvalidArgument | Code::FailedPrecondition | Code::DataLoss) => {
             StoreError::Invalid(message)
@@ -132,6 +141,7 @@ mod tests {
         for error in [
             StoreError::Missing(blob),
             StoreError::Damaged { blob, cause: "it is cut short".to_owned() },
+            StoreError::UnreadableManifest { version: Some(4), message: "newer".to_owned() },
             StoreError::NoVersion("none".to_owned()),
             StoreError::Unavailable("down".to_owned()),
         ] {

@@ -13,7 +13,7 @@ pub use client::{Connection, Credentials, connect};
 pub use error::{ServiceError, SetupError, store_error};
 pub use grpc::{Grpc, Readiness};
 pub use listener::{Listener, shutdown_on_signal};
-pub use metrics::Metrics;
+pub use metrics::{Metrics, with_liveness};
 pub use security::{Identity, Security, SecurityOptions};
 pub use tokio_util::sync::CancellationToken;
 

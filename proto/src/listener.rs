@@ -188,3 +188,32 @@ pub fn shutdown_on_signal() -> CancellationToken {
     }
     shutdown
 }
+
+#[cfg(test)]
+mod tests {
+    use axum::routing::get;
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_request_under_way_outlives_the_shutdown() {
+        let listener = Listener::bind("localhost:0", &Security::default()).await.unwrap();
+        let (address, shutdown) = (listener.address, CancellationToken::new());
+        let slow = get({
+            let shutdown = shutdown.clone();
+            move || async move {
+                shutdown.cancel();
+                sleep(Duration::from_millis(100)).await;
+                "finished"
+            }
+        });
+        let server = tokio::spawn(listener.serve_http(Router::new().route("/", slow), shutdown));
+        let _idle = TcpStream::connect(address).await.unwrap();
+        let (mut client, mut reply) = (TcpStream::connect(address).await.unwrap(), String::new());
+        client.write_all(b"GET / HTTP/1.1\r\nhost: here\r\n\r\n").await.unwrap();
+        client.read_to_string(&mut reply).await.unwrap();
+        assert!(reply.ends_with("finished"), "{reply}");
+        server.await.unwrap();
+    }
+}

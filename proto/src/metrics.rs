@@ -81,3 +81,8 @@ impl Metrics {
         }))
     }
 }
+
+/// Adds `GET /healthz`, which tells anybody that the process still answers.
+pub fn with_liveness(router: Router) -> Router {
+    router.route("/healthz", get(async || "ok\n"))
+}

@@ -118,3 +118,41 @@ pub(crate) fn read_key(path: &Path) -> Result<PrivateKeyDer<'static>, SetupError
     PrivateKeyDer::from_pem_slice(&read_pem(path)?)
         .map_err(|_| pem_error(path, "expected a private key in PEM form, with no passphrase"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::access::admit;
+
+    #[test]
+    fn a_token_carries_the_rights_that_it_was_given() {
+        let token = |text| Token::new(text).unwrap();
+        let tokens = vec![
+            (token("all\n"), Right::ALL),
+            (token("two"), &[Right::Submit][..]),
+            (token("two"), &[Right::Query][..]),
+        ];
+        let options = SecurityOptions { tokens, ..SecurityOptions::default() };
+        assert!(!format!("{options:?}").contains("two"));
+        let security = Security::new(options).unwrap();
+        let rights = |header: &str| {
+            let headers =
+                HeaderMap::from_iter([(axum::http::header::AUTHORIZATION, header.parse().unwrap())]);
+            let caller = security.identify(&headers, false);
+            Right::ALL
+                .iter()
+                .copied()
+                .filter(|&right| admit(Some(&caller), &[right]).is_ok())
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(rights("Bearer all"), Right::ALL);
+        assert_eq!(rights("bearer  two"), [Right::Submit, Right::Query]);
+        // "me:two"
+        assert_eq!(rights("Basic bWU6dHdv"), [Right::Submit, Right::Query]);
+        for header in
+            ["", "all", "Bearer ", "Bearer al", "Bearer all2", "Bearer ALL", "Basic all", "Digest all"]
+        {
+            assert_eq!(rights(header), [], "{header}");
+        }
+    }
+}

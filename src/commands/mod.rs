@@ -20,12 +20,14 @@ macro_rules! commands {
 mod check;
 mod export;
 mod gc;
+mod inspect;
 mod rollback;
 mod verify;
 
 commands! {
     Check => check,
     Export => export,
+    Inspect => inspect,
     Verify => verify,
     Rollback => rollback,
     Gc => gc,

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use clap::builder::BoolishValueParser;
 use hullway_proto::{
     CancellationToken, Connection, Credentials, Identity, Listener, Metrics, Right, Security,
-    SecurityOptions, Token,
+    SecurityOptions, Token, with_liveness,
 };
 
 /// Who a process is, to its clients and to its servers alike.
@@ -162,7 +162,7 @@ impl MetricsFlags {
         if let Some(address) = &self.metrics {
             let listener = Listener::bind(address, security).await?;
             listener.announce("metrics");
-            tokio::spawn(listener.serve_http(metrics.router(), shutdown));
+            tokio::spawn(listener.serve_http(with_liveness(metrics.router()), shutdown));
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::{BlobId, FORMAT, Name};
+use crate::{BlobId, Name};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -18,8 +18,9 @@ pub enum Error {
     TooLarge { limit: u64 },
     #[error("{what} is damaged ({cause})")]
     DamagedRecord { what: String, cause: String },
-    #[error("{what} has format {format}, and this hullway reads up to format {FORMAT}; upgrade hullway")]
-    NewerFormat { what: String, format: u64 },
+    /// A manifest that is damaged or of a newer format. An earlier version may still be of use.
+    #[error("{message}")]
+    UnreadableManifest { version: Option<u64>, message: String },
     /// No such name or version has been published.
     #[error("{0}")]
     NoVersion(String),

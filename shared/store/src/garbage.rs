@@ -128,7 +128,7 @@ impl Survey<'_> {
                 }
                 match manifest {
                     Ok(Some(manifest)) => self.release(&object, manifest.all_blobs()),
-                    Ok(None) | Err(Error::DamagedRecord { .. }) => {}
+                    Ok(None) | Err(Error::UnreadableManifest { .. }) => {}
                     Err(error) => return Err(error),
                 }
                 self.garbage.versions.push((name.clone(), version));

@@ -1,6 +1,7 @@
 //! The description of one published version.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -62,6 +63,13 @@ pub struct Manifest {
     pub stages: Vec<StageStats>,
 }
 
+/// What every format has.
+#[derive(Deserialize)]
+struct Header {
+    format: u64,
+    version: Option<u64>,
+}
+
 impl Manifest {
     /// A manifest that has no version number yet.
     pub(crate) fn draft(name: &Name, job: &Name, contents: Contents, work: BlobId) -> Self {
@@ -97,29 +105,32 @@ impl Manifest {
     }
 
     pub fn from_json(json: &[u8]) -> Result<Self> {
-        Self::parse(json, "the manifest")
+        Self::parse(json).map_err(|fault| {
+            let version = serde_json::from_slice::<Header>(json).ok().and_then(|header| header.version);
+            Error::UnreadableManifest { version, message: format!("the manifest {fault}") }
+        })
     }
 
-    pub(crate) fn parse(json: &[u8], what: &str) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Header {
-            format: u64,
-        }
-
-        let damaged = |cause: String| Error::DamagedRecord { what: what.to_owned(), cause };
-        let Header { format } = serde_json::from_slice(json).map_err(|cause| damaged(cause.to_string()))?;
+    /// The error completes the sentence "The manifest …".
+    pub(crate) fn parse(json: &[u8]) -> Result<Self, String> {
+        let damaged = |cause: &dyn Display| format!("is damaged ({cause}); roll back or build again");
+        let Header { format, .. } = serde_json::from_slice(json).map_err(|cause| damaged(&cause))?;
         if format > FORMAT {
-            return Err(Error::NewerFormat { what: what.to_owned(), format });
+            return Err(format!(
+                "has format {format}, and this hullway reads up to format {FORMAT}; upgrade hullway"
+            ));
         }
-        let manifest: Self = serde_json::from_slice(json).map_err(|cause| damaged(cause.to_string()))?;
+        let manifest: Self = serde_json::from_slice(json).map_err(|cause| damaged(&cause))?;
         if manifest.digest != digest(&manifest.blobs) {
-            return Err(damaged("its blobs do not match its digest".to_owned()));
+            return Err(damaged(&"its blobs do not match its digest"));
         }
         Ok(manifest)
     }
 }
 
+/// Leaves out the report, whose file names and line numbers are no part of the network.
 fn digest(blobs: &BTreeMap<String, BlobId>) -> Digest {
-    let lines: Vec<_> = blobs.iter().map(|(part, blob)| format!("{part} {blob}\n")).collect();
+    let content = blobs.iter().filter(|(name, _)| *name != part::REPORT);
+    let lines: Vec<_> = content.map(|(part, blob)| format!("{part} {blob}\n")).collect();
     Digest(BlobId::of(&lines).0)
 }

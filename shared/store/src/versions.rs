@@ -81,7 +81,10 @@ impl Store {
 
     pub(crate) async fn read_manifest(&self, name: &Name, version: u64) -> Result<Option<Manifest>> {
         let Some(json) = self.read(&manifest_path(name, version)).await? else { return Ok(None) };
-        let manifest = Manifest::parse(&json, &format!("the manifest of version {version} of '{name}'"))?;
+        let manifest = Manifest::parse(&json).map_err(|fault| Error::UnreadableManifest {
+            version: Some(version),
+            message: format!("the manifest of version {version} of '{name}' {fault}"),
+        })?;
         // The path decides, so that a manifest can be copied to another name.
         Ok(Some(Manifest { name: name.clone(), version, ..manifest }))
     }
@@ -89,7 +92,7 @@ impl Store {
     /// Like `read_manifest`, for searches that pass over what they cannot read.
     async fn readable_manifest(&self, name: &Name, version: u64) -> Result<Option<Manifest>> {
         match self.read_manifest(name, version).await {
-            Err(Error::DamagedRecord { .. } | Error::NewerFormat { .. }) => Ok(None),
+            Err(Error::UnreadableManifest { .. }) => Ok(None),
             outcome => outcome,
         }
     }

@@ -93,7 +93,10 @@ async fn nothing_is_deleted_while_a_kept_manifest_cannot_be_read() {
     let folder = Folder::new();
     build(&folder.store, "city", "monday").await;
     fs::write(folder.path("manifests/city/0000000002.json"), r#"{"format": 2}"#).unwrap();
-    assert!(matches!(folder.store.collect(&keeping(1), pending()).await, Err(Error::NewerFormat { .. })));
+    assert!(matches!(
+        folder.store.collect(&keeping(1), pending()).await,
+        Err(Error::UnreadableManifest { .. })
+    ));
     assert!(has(&folder.store, "monday").await);
     assert_eq!(folder.count("sweeps"), 0);
 }
