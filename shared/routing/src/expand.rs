@@ -163,7 +163,7 @@ impl Expansion {
     }
 
     /// The nodes at which some copy has a stop, by rising number.
-    fn stop_nodes(&self, timetable: &Timetable) -> Vec<NodeId> {
+    pub(crate) fn stop_nodes(&self, timetable: &Timetable) -> Vec<NodeId> {
         let mut places: Vec<Place> = timetable.stops.iter().map(|stop| Place::on_foot(stop.vertex)).collect();
         for (bike, hull) in OperatorId::range(self.hulls.len()).zip(&self.hulls) {
             places.extend(

@@ -13,6 +13,7 @@ mod lanes;
 mod plane;
 mod pool;
 mod preprocessed;
+pub mod query;
 pub mod routes;
 pub mod shortcuts;
 mod streets;

@@ -5,16 +5,19 @@ use std::collections::BinaryHeap;
 
 use hullway_network::{Day, Id, Network, OperatorId, Run, Seconds, Time, VertexId};
 
-use crate::Rules;
+use crate::{Rules, Stretch};
 
 /// Pairs of a number of trips and a time, by rising trips.
 pub type ParetoSet = Vec<(usize, Time)>;
+
+/// Vertices, each with the seconds between it and a place.
+type Ends<'a> = &'a [(VertexId, Seconds)];
 
 /// The best journeys that leave `source` no earlier than `departure`, which must be within the calendar.
 pub fn pareto_set(network: &Network, source: VertexId, target: VertexId, departure: Time) -> ParetoSet {
     let day = network.timetable.calendar.day_at(departure).expect("the departure is within the calendar");
     let search = Exhaustive { network, rules: &Rules::default(), day };
-    search.arrivals(&[(source, Seconds::ZERO)], departure).pareto_set(&[(target, Seconds::ZERO)])
+    search.earliest_arrivals(&[(source, Seconds::ZERO)], &[(target, Seconds::ZERO)], departure)
 }
 
 /// Where the window that answers `departure` ends. A later journey may be beaten by a run outside it.
@@ -30,55 +33,54 @@ pub struct Exhaustive<'a> {
     pub day: Day,
 }
 
-/// The earliest arrival without a bike, by the most trips allowed and by vertex.
-pub struct Arrivals(Vec<Vec<Time>>);
-
-impl Arrivals {
-    /// The best ways to a place that lies some seconds behind each of `targets`.
-    pub fn pareto_set(&self, targets: &[(VertexId, Seconds)]) -> ParetoSet {
-        let at_place = |times: &Vec<Time>| targets.iter().map(|&(vertex, rest)| times[vertex] + rest).min();
-        let mut set: ParetoSet = self.0.iter().filter_map(at_place).enumerate().collect();
-        set.retain(|entry| entry.1 < Time::NEVER);
-        set.dedup_by_key(|entry| entry.1);
-        set
-    }
-}
-
 /// Milliseconds, by [`Exhaustive::state`].
 type Labels = Vec<u64>;
 
 const UNREACHED: u64 = Time::NEVER.0 as u64 * 1000;
 
+fn milliseconds(time: Time) -> u64 {
+    u64::from(time.0) * 1000
+}
+
 impl Exhaustive<'_> {
-    /// Searches from a place that lies some seconds before each of `sources`.
-    pub fn arrivals(&self, sources: &[(VertexId, Seconds)], departure: Time) -> Arrivals {
-        let vertex_count = self.network.streets.vertex_count();
-        let mut labels = vec![UNREACHED; vertex_count * self.bikes().count()];
+    pub fn earliest_arrivals(&self, sources: Ends<'_>, targets: Ends<'_>, departure: Time) -> ParetoSet {
+        let Rules { first, last, direct, max_trips, .. } = *self.rules;
+        let mut start = self.unreached();
         for &(vertex, lead) in sources {
-            labels[vertex] = labels[vertex].min(u64::from((departure + lead).0) * 1000);
+            start[vertex] = start[vertex].min(milliseconds(departure + lead));
         }
-        let mut rounds = Vec::new();
-        loop {
-            self.transfer(&mut labels);
-            let seconds = labels.iter().take(vertex_count).map(|label| Time(label.div_ceil(1000) as u32));
-            rounds.push(seconds.collect());
-            let next = self.ride(&labels);
-            if next == labels || rounds.len() > self.rules.max_trips {
-                return Arrivals(rounds);
+        let mut arrivals = vec![self.finish(start.clone(), targets, departure, direct)];
+        let mut ready = self.transfer(start, first.bikes);
+        let latest = milliseconds(departure + first.longest);
+        ready.iter_mut().filter(|label| **label > latest).for_each(|label| *label = UNREACHED);
+
+        let mut alighted = self.unreached();
+        while arrivals.len() <= max_trips {
+            let before = std::mem::replace(&mut alighted, self.ride(&ready));
+            if alighted == before {
+                break;
             }
-            labels = next;
+            let transferred = self.transfer(alighted.clone(), true);
+            arrivals.push(if last == Stretch::ANY {
+                arrival(&transferred, targets)
+            } else {
+                self.finish_from_each(&before, &alighted, targets)
+            });
+            ready.iter_mut().zip(transferred).for_each(|(label, new)| *label = new.min(*label));
         }
+        let mut best = Time::NEVER;
+        let improves = |&(_, time): &(usize, Time)| {
+            let is_better = time < best;
+            best = best.min(time);
+            is_better
+        };
+        arrivals.into_iter().enumerate().filter(improves).collect()
     }
 
     /// The latest departures within the day's window that arrive by `deadline`, found by bisection.
-    pub fn latest_departures(
-        &self,
-        sources: &[(VertexId, Seconds)],
-        targets: &[(VertexId, Seconds)],
-        deadline: Time,
-    ) -> ParetoSet {
+    pub fn latest_departures(&self, sources: Ends<'_>, targets: Ends<'_>, deadline: Time) -> ParetoSet {
         let fewest_trips = |departure: u32| {
-            let set = self.arrivals(sources, Time(departure)).pareto_set(targets);
+            let set = self.earliest_arrivals(sources, targets, Time(departure));
             set.into_iter().find(|entry| entry.1 <= deadline).map(|entry| entry.0)
         };
         let mut set = ParetoSet::new();
@@ -95,6 +97,27 @@ impl Exhaustive<'_> {
         set
     }
 
+    /// The arrival by the streets alone, if that keeps to `stretch`, which began at `since`.
+    fn finish(&self, labels: Labels, targets: Ends<'_>, since: Time, stretch: Stretch) -> Time {
+        let time = arrival(&self.transfer(labels, stretch.bikes), targets);
+        if time <= since + stretch.longest { time } else { Time::NEVER }
+    }
+
+    /// The earliest arrival by a last transfer from any label that has changed.
+    fn finish_from_each(&self, before: &Labels, alighted: &Labels, targets: Ends<'_>) -> Time {
+        let states = if self.rules.last.bikes { alighted.len() } else { self.network.streets.vertex_count() };
+        let arrivals = (0..states).filter(|&state| alighted[state] < before[state]).map(|state| {
+            let mut alone = self.unreached();
+            alone[state] = alighted[state];
+            self.finish(alone, targets, Time((alighted[state] / 1000) as u32), self.rules.last)
+        });
+        arrivals.min().unwrap_or(Time::NEVER)
+    }
+
+    fn unreached(&self) -> Labels {
+        vec![UNREACHED; self.network.streets.vertex_count() * self.bikes().count()]
+    }
+
     fn bikes(&self) -> impl Iterator<Item = Option<OperatorId>> + use<> {
         [None].into_iter().chain(OperatorId::range(self.network.stations.operators.len()).map(Some))
     }
@@ -103,25 +126,24 @@ impl Exhaustive<'_> {
         bike.map_or(0, |operator| operator.index() + 1) * self.network.streets.vertex_count() + vertex.index()
     }
 
-    /// Dijkstra's search from every label, on foot and on each operator's bikes.
-    fn transfer(&self, labels: &mut Labels) {
+    /// Dijkstra's search from every label, on foot and, if `bikes` are allowed, on each operator's.
+    fn transfer(&self, mut labels: Labels, bikes: bool) -> Labels {
         let mut queue = BinaryHeap::new();
         for bike in self.bikes() {
             let vertices = self.network.streets.points.ids();
-            queue.extend(vertices.map(|vertex| Reverse((labels[self.state(vertex, bike)], vertex, bike))));
+            let starts = vertices.map(|vertex| (labels[self.state(vertex, bike)], vertex, bike));
+            queue.extend(starts.filter(|start| start.0 < UNREACHED).map(Reverse));
         }
         while let Some(Reverse((time, vertex, bike))) = queue.pop() {
-            if time == UNREACHED || time > labels[self.state(vertex, bike)] {
-                continue;
-            }
             for next @ (time, vertex, bike) in self.moves(time, vertex, bike) {
                 let label = &mut labels[self.state(vertex, bike)];
-                if time < *label {
+                if time < *label && (bikes || bike.is_none()) {
                     *label = time;
                     queue.push(Reverse(next));
                 }
             }
         }
+        labels
     }
 
     fn moves(
@@ -149,10 +171,10 @@ impl Exhaustive<'_> {
         along_streets.chain(at_stations)
     }
 
-    /// The labels after at most one more trip.
+    /// The arrivals of all trips that a rider can catch.
     fn ride(&self, before: &Labels) -> Labels {
         let timetable = &self.network.timetable;
-        let mut after = before.clone();
+        let mut after = self.unreached();
         for &run in &timetable.calendar.windows[self.day.window] {
             if !self.rules.closed_trips.contains(&run.trip) {
                 for bike in self.bikes().filter(|bike| bike.is_none() || timetable.takes_bikes(run.trip)) {
@@ -165,16 +187,21 @@ impl Exhaustive<'_> {
 
     fn ride_run(&self, run: Run, bike: Option<OperatorId>, before: &Labels, after: &mut Labels) {
         let timetable = &self.network.timetable;
-        let milliseconds = |time: Time| (run.shifted(time) + i64::from(self.day.start.0)) * 1000;
+        let shifted = |time: Time| (run.shifted(time) + i64::from(self.day.start.0)) * 1000;
         let mut aboard = false;
         for (call, times) in timetable.calls(run.trip).iter().zip(&timetable.trip_times[run.trip]) {
             let stop = timetable.stops[call.stop];
             let state = self.state(stop.vertex, bike);
             if aboard && call.can_alight() {
-                after[state] = after[state].min(milliseconds(times.arrival) as u64);
+                after[state] = after[state].min(shifted(times.arrival) as u64);
             }
             let ready = before[state] + u64::from(stop.buffer.0) * 1000;
-            aboard |= call.can_board() && ready as i64 <= milliseconds(times.departure);
+            aboard |= call.can_board() && ready as i64 <= shifted(times.departure);
         }
     }
+}
+
+fn arrival(labels: &Labels, targets: Ends<'_>) -> Time {
+    let arrivals = targets.iter().map(|&(vertex, rest)| Time(labels[vertex].div_ceil(1000) as u32) + rest);
+    arrivals.min().unwrap_or(Time::NEVER)
 }

@@ -7,7 +7,7 @@ mod random;
 mod rules;
 mod validate;
 
-pub use exhaustive::{Arrivals, Exhaustive, ParetoSet, horizon, pareto_set};
+pub use exhaustive::{Exhaustive, ParetoSet, horizon, pareto_set};
 pub use random::{Query, random_network, random_queries};
-pub use rules::Rules;
+pub use rules::{Rules, Stretch};
 pub use validate::validate;

@@ -325,9 +325,9 @@ mod tests {
                 let best = pareto_set(&network, source, target, departure);
                 let day = network.timetable.calendar.day_at(departure).unwrap();
                 let on_foot = Exhaustive { network: &network, rules, day };
-                let arrivals = on_foot.arrivals(&[(source, Seconds::ZERO)], departure);
+                let ends = [source, target].map(|vertex| [(vertex, Seconds::ZERO)]);
                 long += usize::from(best.last().is_some_and(|entry| entry.0 >= 3));
-                with_bikes += usize::from(best != arrivals.pareto_set(&[(target, Seconds::ZERO)]));
+                with_bikes += usize::from(best != on_foot.earliest_arrivals(&ends[0], &ends[1], departure));
             }
         }
         assert!(long > 150 && with_bikes > 300, "{long} long journeys and {with_bikes} with bikes, of 2000");

@@ -1,6 +1,6 @@
 //! What a rider may use, and how fast they are.
 
-use hullway_network::{Mode, OperatorId, TripId};
+use hullway_network::{Mode, OperatorId, Seconds, TripId};
 
 /// The default allows everything, at the network's own speeds.
 #[derive(Clone, Debug)]
@@ -11,6 +11,20 @@ pub struct Rules {
     /// The milliseconds that a second of a street's time takes. Each leg is rounded up to a second.
     pub walk_pace: u32,
     pub bike_pace: u32,
+    /// The streets before the first trip, after the last, and of a journey without any.
+    pub first: Stretch,
+    pub last: Stretch,
+    pub direct: Stretch,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stretch {
+    pub longest: Seconds,
+    pub bikes: bool,
+}
+
+impl Stretch {
+    pub const ANY: Self = Self { longest: Seconds::INFINITE, bikes: true };
 }
 
 impl Default for Rules {
@@ -21,6 +35,9 @@ impl Default for Rules {
             closed_trips: Vec::new(),
             walk_pace: 1000,
             bike_pace: 1000,
+            first: Stretch::ANY,
+            last: Stretch::ANY,
+            direct: Stretch::ANY,
         }
     }
 }

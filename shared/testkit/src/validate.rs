@@ -4,7 +4,7 @@ use hullway_network::{
     EdgeId, Journey, Leg, LegKind, Network, OperatorId, Run, Seconds, StationId, Time, VertexId,
 };
 
-use crate::Rules;
+use crate::{Rules, Stretch};
 
 /// Checks that the legs join up, take their true times, obey the bike rules and give the journey's arrival.
 pub fn validate(network: &Network, rules: &Rules, journey: &Journey) -> Result<(), String> {
@@ -18,7 +18,20 @@ pub fn validate(network: &Network, rules: &Rules, journey: &Journey) -> Result<(
         .and(require(rider.time == journey.arrival, "the last leg ends at the arrival"))
         .and(require(rider.bike.is_none(), "it ends without a bike"))
         .and(require(journey.trip_count() <= rules.max_trips, "it keeps to the limit on trips"))
+        .and(require(keeps_to_stretches(rules, &journey.legs), "it keeps to the limits on streets"))
         .map_err(|cause| format!("{cause}, in {journey:?}"))
+}
+
+fn keeps_to_stretches(rules: &Rules, legs: &[Leg]) -> bool {
+    let fits = |legs: &[Leg], stretch: Stretch| {
+        let duration = legs.iter().fold(Seconds::ZERO, |sum, leg| sum + (leg.arrival - leg.departure));
+        let on_foot = legs.iter().all(|leg| matches!(leg.kind, LegKind::Walk { .. }));
+        duration <= stretch.longest && (stretch.bikes || on_foot)
+    };
+    match legs.split(|leg| matches!(leg.kind, LegKind::Transit { .. })).collect::<Vec<_>>()[..] {
+        [first, .., last] => fits(first, rules.first) && fits(last, rules.last),
+        _ => fits(legs, rules.direct),
+    }
 }
 
 fn require(holds: bool, rule: &str) -> Result<(), String> {

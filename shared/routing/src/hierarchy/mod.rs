@@ -3,6 +3,7 @@
 //! Nodes are numbered ancestors first, so each link leads to a lower number, and a sweep in descending
 //! order followed by one in ascending order finds all shortest paths.
 
+mod buckets;
 mod contraction;
 mod numbering;
 mod overlay;
@@ -11,6 +12,7 @@ mod path;
 mod tests;
 mod witness;
 
+pub use buckets::{BucketEntry, Buckets, Climb};
 use hullway_network::flat::{Column, FormatError, ensure};
 use hullway_network::{Id, flat_struct};
 pub use overlay::{Subset, sweep};

@@ -104,3 +104,18 @@ fn a_hub_with_many_leaves_is_contracted_last() {
     let (hierarchy, _) = Hierarchy::contract(&graph, &[]);
     assert!(hierarchy.up.items().len() < 5100);
 }
+
+#[test]
+fn buckets_give_the_table_of_shortest_times() {
+    for seed in 0..100 {
+        let (graph, late) = random_graph(seed);
+        let (hierarchy, input) = Hierarchy::contract(&graph, &late);
+        let all = all_times(&graph);
+        let sources: Vec<NodeId> = graph.ids().step_by(2).collect();
+        let targets: Vec<NodeId> = graph.ids().step_by(3).chain([NodeId(0)]).collect();
+        let row =
+            |&source: &NodeId| targets.iter().map(|&target| all[input[source]][input[target]]).collect();
+        let expected: Vec<Vec<Seconds>> = sources.iter().map(row).collect();
+        assert_eq!(hierarchy.table(&sources, &targets), expected, "seed {seed}");
+    }
+}

@@ -56,8 +56,10 @@ fn hulls_keep_the_best_journeys_between_stations() {
                 let day = network.timetable.calendar.day_at(query.departure).unwrap();
                 let [expected, in_region, in_hull] = networks.each_ref().map(|network| {
                     let search = Exhaustive { network, rules: &Rules::default(), day };
-                    let arrivals = search.arrivals(&[(source, Seconds::ZERO)], query.departure);
-                    let sets = sites.iter().flat_map(|&site| arrivals.pareto_set(&[(site, Seconds::ZERO)]));
+                    let source = [(source, Seconds::ZERO)];
+                    let sets = sites.iter().flat_map(|&site| {
+                        search.earliest_arrivals(&source, &[(site, Seconds::ZERO)], query.departure)
+                    });
                     sets.filter(|&(_, arrival)| arrival < horizon(network, query.departure))
                         .collect::<Vec<_>>()
                 });

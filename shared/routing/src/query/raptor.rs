@@ -1,0 +1,288 @@
+//! The rounds of RAPTOR. Round k finds the rides that end a journey's k-th trip.
+//!
+//! What happens between rides is the caller's business: it `offer`s the nodes that transfers reach.
+//!
+//! Shortcuts are not transitively closed, yet an arrival by transfer may prune a ride. While routes are
+//! scanned, every such arrival has fewer trips or a later departure, so no best journey has that ride.
+
+use hullway_network::{Id, TripId, id_types};
+
+use super::clock::Clock;
+use super::model::{Sheet, sheet_of};
+use super::route_table::{CallId, RouteView};
+use super::scratch::{BitSet, Blank, Levels, Scratch};
+use crate::graph::NodeId;
+
+id_types! {
+    pub RideId;
+}
+
+/// A stretch on one run that gave the earliest arrival of its round.
+#[derive(Clone, Copy, Debug)]
+pub struct Ride {
+    pub node: NodeId,
+    pub arrival: Clock,
+    /// Where it was boarded, in the table of the node's sheet.
+    pub call: CallId,
+    /// Among the runs of the call's route.
+    pub run: u32,
+    /// `NONE` for a journey's first.
+    pub previous: RideId,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Label {
+    /// The earliest that a rider can be here, before this round's rides.
+    ready: Clock,
+    /// What a ride to here must beat.
+    best: Clock,
+}
+
+impl Blank for Label {
+    const BLANK: Self = Self { ready: Clock::NEVER, best: Clock::NEVER };
+}
+
+#[derive(Debug, Default)]
+pub struct Memory {
+    labels: Levels<Label>,
+    /// The last ride before each node's newest label.
+    origins: Vec<RideId>,
+    /// The nodes that were reached earlier since the last scan.
+    improved: BitSet,
+    /// The calls at which the next scan boards.
+    marked: BitSet,
+    rides: Vec<Ride>,
+}
+
+pub struct Raptor<'a> {
+    memory: &'a mut Memory,
+    sheets: Vec<Sheet<'a>>,
+    allows: Option<&'a (dyn Fn(TripId) -> bool + Send + Sync)>,
+    /// False if the streets after the last trip are limited, as an arrival by transfer cannot then stand in
+    /// for a ride.
+    transfers_prune: bool,
+    /// The rounds since the departure.
+    pub round: usize,
+    /// Where this round's rides start in the list of all.
+    first_ride: usize,
+    pub routes_scanned: u64,
+}
+
+/// Takes the arrivals of one round.
+pub struct Arrivals<'a> {
+    level: &'a mut Scratch<Label>,
+    above: &'a mut [Scratch<Label>],
+    origins: &'a mut [RideId],
+    improved: &'a mut BitSet,
+    transfers_prune: bool,
+}
+
+impl Arrivals<'_> {
+    /// A rider can be at `node` at `time`, after the ride `origin`.
+    #[inline]
+    pub fn offer(&mut self, node: NodeId, time: Clock, origin: RideId) {
+        if time < self.level.get(node.index()).ready {
+            self.improved.insert(node.index());
+            self.record(node, time, origin);
+        }
+    }
+
+    #[inline]
+    fn record(&mut self, node: NodeId, time: Clock, origin: RideId) {
+        let best = if self.transfers_prune { time } else { Clock::NEVER };
+        let lower = |level: &mut Scratch<Label>| {
+            let label = level.get_mut(node.index());
+            *label = Label { ready: label.ready.min(time), best: label.best.min(best) };
+        };
+        lower(self.level);
+        self.above.iter_mut().for_each(lower);
+        self.origins[node] = origin;
+    }
+}
+
+impl<'a> Raptor<'a> {
+    pub fn new(
+        memory: &'a mut Memory,
+        sheets: Vec<Sheet<'a>>,
+        allows: Option<&'a (dyn Fn(TripId) -> bool + Send + Sync)>,
+        transfers_prune: bool,
+    ) -> Self {
+        Self { memory, sheets, allows, transfers_prune, round: 0, first_ride: 0, routes_scanned: 0 }
+    }
+
+    /// Forgets all labels. Those of a `range` will hold for earlier departures too.
+    pub fn reset(&mut self, range: bool) {
+        let last = self.sheets.last().expect("there is a sheet for walking");
+        let node_count = self.node_count();
+        let Memory { labels, origins, improved, marked, .. } = self.memory;
+        labels.reset(node_count, range);
+        origins.resize(origins.len().max(node_count), RideId::NONE);
+        improved.reset(node_count);
+        marked.reset(last.first_call + last.routes.call_count());
+        self.depart();
+    }
+
+    /// Begins another departure.
+    pub fn depart(&mut self) {
+        self.memory.improved.clear();
+        self.memory.marked.clear();
+        self.memory.rides.clear();
+        (self.round, self.first_ride) = (0, 0);
+    }
+
+    pub fn sheets(&self) -> &[Sheet<'a>] {
+        &self.sheets
+    }
+
+    /// The nodes that have labels. Every stop is one.
+    pub fn node_count(&self) -> usize {
+        self.sheets.last().map_or(0, |last| last.first_node + last.routes.boardings.len())
+    }
+
+    pub fn allows(&self, route: &RouteView<'_>, run: usize) -> bool {
+        self.allows.is_none_or(|allows| allows(route.runs[run].trip))
+    }
+
+    pub fn ride(&self, id: RideId) -> Ride {
+        self.memory.rides[id]
+    }
+
+    /// This round's rides, and where to offer the transfers after them.
+    pub fn rides(&mut self) -> (impl Iterator<Item = (RideId, Ride)> + Clone, Arrivals<'_>) {
+        let Memory { labels, origins, improved, rides, .. } = self.memory;
+        let (level, above) = labels.at(self.round);
+        let newest = (self.first_ride..rides.len()).map(|id| RideId(id as u32));
+        let arrivals = Arrivals { level, above, origins, improved, transfers_prune: self.transfers_prune };
+        (newest.zip(rides[self.first_ride..].iter().copied()), arrivals)
+    }
+
+    /// Lets the first round board at one call only, of the sheet that holds `node`.
+    pub fn seed(&mut self, node: NodeId, call: CallId, time: Clock) {
+        self.rides().1.record(node, time, RideId::NONE);
+        self.memory.marked.insert(sheet_of(&self.sheets, node).first_call + call.index());
+    }
+
+    /// Runs the next round, for arrivals before `bound`. Returns whether it found any.
+    pub fn scan(&mut self, bound: Clock) -> bool {
+        let Memory { labels, origins, improved, marked, rides } = &mut *self.memory;
+        let (labels, above) = labels.at(self.round);
+        improved.drain(|node| {
+            let sheet = sheet_of(&self.sheets, NodeId(node as u32));
+            let ready = labels.get(node).ready;
+            for boarding in &sheet.routes.boardings[NodeId((node - sheet.first_node) as u32)] {
+                marked.insert_if(sheet.first_call + boarding.call.index(), ready <= boarding.last_departure);
+            }
+        });
+        self.round += 1;
+        self.first_ride = rides.len();
+        for sheet in &self.sheets {
+            let mut scan = Scan { sheet, labels, origins, marked, rides, allows: self.allows, bound };
+            self.routes_scanned += scan.marked_routes();
+        }
+        marked.clear();
+        keep_best(rides, self.first_ride, labels);
+        for level in above {
+            for ride in &rides[self.first_ride..] {
+                let label = level.get_mut(ride.node.index());
+                label.best = label.best.min(ride.arrival);
+            }
+        }
+        rides.len() > self.first_ride
+    }
+}
+
+/// Drops the rides from `first` on that a later one beat.
+fn keep_best(rides: &mut Vec<Ride>, first: usize, labels: &Scratch<Label>) {
+    let mut kept = first;
+    for index in first..rides.len() {
+        let ride = rides[index];
+        rides[kept] = ride;
+        kept += usize::from(ride.arrival == labels.get(ride.node.index()).best);
+    }
+    rides.truncate(kept);
+}
+
+/// One round on one sheet.
+struct Scan<'a> {
+    sheet: &'a Sheet<'a>,
+    labels: &'a mut Scratch<Label>,
+    origins: &'a [RideId],
+    marked: &'a BitSet,
+    rides: &'a mut Vec<Ride>,
+    allows: Option<&'a (dyn Fn(TripId) -> bool + Send + Sync)>,
+    bound: Clock,
+}
+
+impl Scan<'_> {
+    /// Returns how many it scanned.
+    fn marked_routes(&mut self) -> u64 {
+        let table = self.sheet.routes;
+        let mut count = 0;
+        let mut next = self.next_mark(0);
+        while let Some(&id) = table.routes.get(next) {
+            let route = table.route(id);
+            next = if self.sheet.has_route(id) {
+                count += 1;
+                self.route(&route, next - route.first_call)
+            } else {
+                self.next_mark(route.first_call + route.nodes.len())
+            };
+        }
+        count
+    }
+
+    /// The first marked call of the sheet's table from `call` on, or else one beyond the table.
+    #[inline]
+    fn next_mark(&self, call: usize) -> usize {
+        let first = self.sheet.first_call;
+        self.marked.next(first + call).map_or(usize::MAX, |mark| mark - first)
+    }
+
+    /// Boards at each marked call from `position` on, unless aboard already. Returns the mark after the route.
+    #[inline]
+    fn route(&mut self, route: &RouteView<'_>, mut position: usize) -> usize {
+        let mut caught = None;
+        loop {
+            let ready = self.labels.get(self.sheet.first_node + route.nodes[position].index()).ready;
+            let mut run = caught.unwrap_or_else(|| route.first_run(position, ready));
+            while caught.is_some() && run > 0 && ready <= route.event(run - 1, position).departure {
+                run -= 1;
+            }
+            if let Some(allows) = self.allows {
+                run += route.runs[run..].iter().take_while(|run| !allows(run.trip)).count();
+            }
+            let (end, is_caught) =
+                if run < route.runs.len() { self.ride(route, run, position) } else { (position + 1, false) };
+            let next = self.next_mark(route.first_call + end);
+            position = next - route.first_call;
+            if position >= route.nodes.len() {
+                return next;
+            }
+            caught = (is_caught && position == end).then_some(run);
+        }
+    }
+
+    /// Rides until the run is too late, or until a call where an earlier label catches it too: the rest is
+    /// that label's to explore. Returns where it ended, and whether for the second reason.
+    #[inline]
+    fn ride(&mut self, route: &RouteView<'_>, run: usize, board: usize) -> (usize, bool) {
+        let first_node = self.sheet.first_node;
+        let call = CallId((route.first_call + board) as u32);
+        let previous = self.origins[first_node + route.nodes[board].index()];
+        let row = route.row(run);
+        for position in board + 1..row.len() {
+            let (event, local) = (row[position], route.nodes[position]);
+            let node = first_node + local.index();
+            let label = self.labels.get(node);
+            if event.arrival < label.best.min(self.bound) && self.sheet.has_node(local) {
+                self.labels.get_mut(node).best = event.arrival;
+                let node = NodeId(node as u32);
+                self.rides.push(Ride { node, arrival: event.arrival, call, run: run as u32, previous });
+            }
+            if event.departure >= label.ready.min(self.bound) {
+                return (position, event.departure >= label.ready);
+            }
+        }
+        (row.len(), false)
+    }
+}

@@ -1,0 +1,259 @@
+//! One query's search: an algorithm, a window, and the memory that they work in.
+
+use hullway_network::{Id, Seconds};
+
+use super::approach::Approach;
+use super::clock::{Clock, Frame, Milliseconds, cutoff, milliseconds, seconds};
+use super::dijkstra::{Dijkstra, Reached};
+use super::model::{Model, Movement};
+use super::raptor::{self, Raptor, RideId};
+use super::sweep::Fringe;
+use super::{Algorithm, Answer, Direction, End, Options, Pace, QueryError, Router, Statistics, StreetRule};
+use crate::hierarchy::Climb;
+
+/// Memory for queries, to be reused. It grows to fit whichever [`Router`] it is used with.
+#[derive(Debug, Default)]
+pub struct Workspace {
+    raptor: raptor::Memory,
+    pub(super) transfers: Transfers,
+}
+
+/// The memory for all that happens on the streets. Pairs are in the order of the search.
+#[derive(Debug, Default)]
+pub(super) struct Transfers {
+    pub start: Approach,
+    pub goal: Approach,
+    pub first: Fringe,
+    pub last: Fringe,
+    /// MR-∞'s transfers between trips.
+    pub between: Dijkstra,
+    /// For any other search on the core.
+    pub spare: Dijkstra,
+    /// For the streets below the core.
+    pub streets: Dijkstra,
+    pub climbs: [Climb; 2],
+}
+
+pub(super) struct Session<'a> {
+    pub router: &'a Router,
+    pub options: &'a Options,
+    pub algorithm: Algorithm,
+    pub model: Model<'a>,
+    pub frame: Frame,
+    pub raptor: Raptor<'a>,
+    pub transfers: &'a mut Transfers,
+    pub statistics: Statistics,
+}
+
+impl Options {
+    pub(super) fn limits_streets(&self) -> bool {
+        [self.first, self.last, self.direct] != [StreetRule::default(); 3]
+    }
+
+    /// The algorithm that was asked for, or else the fastest that is exact.
+    pub(super) fn choose_algorithm(&self, router: &Router) -> Result<Algorithm, QueryError> {
+        let mut operators = hullway_network::OperatorId::range(router.network().stations.operators.len());
+        let all_operators =
+            self.operators.as_ref().is_none_or(|allowed| operators.all(|id| allowed.contains(&id)));
+        // A hull depends on one operator's stations, the trips and the cycling times, and on nothing else.
+        let hulls_hold = self.trips.is_none() && self.bike_pace == Pace::default() && !self.limits_streets();
+        let shortcuts_hold = hulls_hold && all_operators && self.walk_pace == Pace::default();
+        let is_exact = |algorithm: &Algorithm| match algorithm {
+            Algorithm::Ultra => shortcuts_hold,
+            Algorithm::MrOdOp | Algorithm::MrOeOp => hulls_hold,
+            Algorithm::MrOd | Algorithm::MrOe => true,
+        };
+        match self.algorithm {
+            Some(asked) => Some(asked).filter(is_exact).ok_or(QueryError::Unsuitable(asked)),
+            None => Ok([Algorithm::Ultra, Algorithm::MrOeOp]
+                .into_iter()
+                .find(is_exact)
+                .unwrap_or(Algorithm::MrOd)),
+        }
+    }
+
+    pub(super) fn check_cancelled(&self) -> Result<(), QueryError> {
+        if self.cancelled.as_ref().is_some_and(|cancelled| cancelled()) {
+            Err(QueryError::Cancelled)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl StreetRule {
+    /// The least time that is too long for this rule, or no less than `limit`.
+    pub(super) fn limit(self, limit: Seconds) -> Seconds {
+        limit.min(self.longest.min(Seconds::INFINITE) + Seconds(1))
+    }
+}
+
+impl<'a> Session<'a> {
+    pub fn new(
+        router: &'a Router,
+        workspace: &'a mut Workspace,
+        options: &'a Options,
+        frame: Frame,
+    ) -> Result<Self, QueryError> {
+        let algorithm = options.choose_algorithm(router)?;
+        let sheets = router.sheets(algorithm, frame);
+        let raptor =
+            Raptor::new(&mut workspace.raptor, sheets, options.trips.as_deref(), !options.limits_streets());
+        let (model, transfers) = (router.model(algorithm), &mut workspace.transfers);
+        Ok(Self {
+            router,
+            options,
+            algorithm,
+            model,
+            frame,
+            raptor,
+            transfers,
+            statistics: Statistics::default(),
+        })
+    }
+
+    pub fn answer<T>(&self, found: T) -> Answer<T> {
+        let statistics = Statistics { routes: self.raptor.routes_scanned, ..self.statistics };
+        Answer { found, algorithm: self.algorithm, statistics }
+    }
+
+    /// The rules for the transfers before the search's first ride and after its last.
+    pub fn rules(&self) -> (StreetRule, StreetRule) {
+        self.frame.direction.order(self.options.first, self.options.last)
+    }
+
+    pub fn terrain(&self, direction: Direction, bikes: bool) -> (Model<'a>, Movement<'a>) {
+        (self.model, Movement { direction, options: self.options, bikes })
+    }
+
+    /// Finds the transfers from `start` to the stops, if they are shorter than `limit`.
+    pub fn leave(&mut self, start: &[End], limit: Seconds) -> Result<(), QueryError> {
+        let (walk, direction) = (&self.router.parts.walk, self.frame.direction);
+        self.transfers.start.run(walk, self.model, start, direction, self.options.walk_pace)?;
+        if self.algorithm == Algorithm::Ultra {
+            let Transfers { start, first, .. } = self.transfers;
+            first.climb(self.router.upward(direction), start, limit);
+        }
+        self.complete_fringe(direction, limit)
+    }
+
+    /// Finds the first and last transfers that can beat the direct one, and returns the time of that.
+    /// It is infinite unless it is shorter than `limit`.
+    pub fn connect(&mut self, start: &[End], goal: &[End], limit: Seconds) -> Result<Seconds, QueryError> {
+        let (walk, direction, pace) = (&self.router.parts.walk, self.frame.direction, self.options.walk_pace);
+        self.transfers.start.run(walk, self.model, start, direction, pace)?;
+        self.transfers.goal.run(walk, self.model, goal, direction.reversed(), pace)?;
+        let direct_limit = self.options.direct.limit(limit);
+        let direct = if self.algorithm == Algorithm::Ultra {
+            let Transfers { start, goal, first, last, .. } = self.transfers;
+            let below_core =
+                start.climb.meet(&goal.climb).map_or(Seconds::INFINITE, |(time, _)| seconds(time));
+            first.climb(self.router.upward(direction), start, limit.min(below_core));
+            last.climb(self.router.upward(direction.reversed()), goal, limit.min(below_core));
+            first.meet(last).min(below_core)
+        } else {
+            self.direct_path(direct_limit)?.map_or(Seconds::INFINITE, |path| path.time)
+        };
+        let direct = if direct < direct_limit { direct } else { Seconds::INFINITE };
+        self.complete_fringe(direction, limit.min(direct))?;
+        self.complete_fringe(direction.reversed(), limit.min(direct))?;
+        Ok(direct)
+    }
+
+    /// The first transfers if `direction` is that of the search, and otherwise the last.
+    fn complete_fringe(&mut self, direction: Direction, limit: Seconds) -> Result<(), QueryError> {
+        let rule = direction.pick(self.options.first, self.options.last);
+        let (terrain, limit) = (self.terrain(direction, rule.bikes), rule.limit(limit));
+        let Transfers { start, goal, first, last, spare, .. } = self.transfers;
+        let (approach, fringe) =
+            if direction == self.frame.direction { (start, first) } else { (goal, last) };
+        if self.algorithm == Algorithm::Ultra {
+            fringe.descend(self.router.downward(direction), limit);
+        } else {
+            fringe.reset(self.model.node_count());
+            spare.reset(self.model.node_count(), false);
+            spare.run(terrain, 0, approach.starts(0), cutoff(milliseconds(limit)), |here, _| {
+                *fringe.times.get_mut(here.node.index()) = seconds(here.time);
+                fringe.nodes.push(here.node);
+            })?;
+        }
+        self.statistics.vertices += fringe.nodes.len() as u64;
+        Ok(())
+    }
+
+    /// Starts the rounds, with every first transfer leaving at `departure`.
+    pub fn depart(&mut self, departure: Clock, range: bool) {
+        let Transfers { first, between, .. } = self.transfers;
+        self.raptor.reset(range);
+        let node_count = self.raptor.node_count();
+        let (_, mut arrivals) = self.raptor.rides();
+        let reached = first.nodes.iter().map(|&node| (node, departure + first.times.get(node.index())));
+        for (node, time) in reached.clone().filter(|(node, _)| node.index() < node_count) {
+            arrivals.offer(node, time, RideId::NONE);
+        }
+        if self.algorithm != Algorithm::Ultra {
+            between.reset(self.model.node_count(), range);
+            if !self.options.limits_streets() {
+                reached.for_each(|(node, time)| between.assume(node, time.milliseconds()));
+            }
+        }
+    }
+
+    /// Runs the next round if the options allow one, for arrivals before `bound`. Returns whether it found any.
+    pub fn ride(&mut self, bound: Clock) -> Result<bool, QueryError> {
+        self.options.check_cancelled()?;
+        if self.options.max_trips.is_some_and(|most| self.raptor.round >= most) {
+            return Ok(false);
+        }
+        self.statistics.rounds += 1;
+        Ok(self.raptor.scan(bound))
+    }
+
+    /// The earliest arrival at the goal after one of this round's rides, if it is before `bound`.
+    pub fn arrive(&mut self, mut bound: Clock) -> Option<(Clock, RideId)> {
+        let mut best = None;
+        for (id, ride) in self.raptor.rides().0 {
+            let arrival = ride.arrival + self.transfers.last.times.get(ride.node.index());
+            if arrival < bound {
+                (bound, best) = (arrival, Some((arrival, id)));
+            }
+        }
+        best
+    }
+
+    /// Follows the transfers after this round's rides, as far as they end before `bound`.
+    pub fn change(&mut self, bound: Clock) -> Result<(), QueryError> {
+        if self.options.max_trips == Some(self.raptor.round) {
+            return Ok(());
+        }
+        let terrain = self.terrain(self.frame.direction, true);
+        let (round, node_count) = (self.raptor.round, self.raptor.node_count());
+        let (rides, mut arrivals) = self.raptor.rides();
+        let rides = rides.filter(|(_, ride)| ride.arrival < bound);
+        if self.algorithm == Algorithm::Ultra {
+            let shortcuts = self.router.shortcuts(self.frame);
+            for (id, ride) in rides {
+                self.statistics.vertices += 1;
+                arrivals.offer(ride.node, ride.arrival, id);
+                let room = bound - ride.arrival;
+                for link in shortcuts[ride.node].iter().take_while(|link| link.time < room) {
+                    arrivals.offer(link.node, ride.arrival + link.time, id);
+                }
+            }
+        } else {
+            let starts = rides.map(|(id, ride)| Reached {
+                node: ride.node,
+                time: ride.arrival.milliseconds(),
+                tag: id.0,
+            });
+            let offer = |here: &mut Reached, _: &mut Milliseconds| {
+                if here.node.index() < node_count {
+                    arrivals.offer(here.node, Clock::from_milliseconds(here.time), RideId(here.tag));
+                }
+            };
+            self.statistics.vertices +=
+                self.transfers.between.run(terrain, round, starts, cutoff(bound.milliseconds()), offer)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,149 @@
+//! Finds again the way that a transfer took, of which the rounds keep only the time.
+
+use hullway_network::{Seconds, VertexId};
+
+use super::approach::Approach;
+use super::clock::{Milliseconds, cutoff, milliseconds, seconds};
+use super::dijkstra::Reached;
+use super::session::{Session, Transfers};
+use super::{Algorithm, Direction, QueryError};
+use crate::expand::Place;
+use crate::graph::NodeId;
+
+pub struct TransferPath {
+    /// Includes the seconds of a query's ends.
+    pub time: Seconds,
+    /// The seconds of the end at which the search starts, if the transfer does.
+    pub lead: Seconds,
+    /// In travel order. Each step is a link of a street hierarchy, a pickup or a drop-off.
+    pub places: Vec<Place>,
+}
+
+type Entries<'a> = &'a [(NodeId, Milliseconds)];
+
+impl Session<'_> {
+    /// The shortest journey without trips, if it is shorter than `limit`.
+    pub fn direct_path(&mut self, limit: Seconds) -> Result<Option<TransferPath>, QueryError> {
+        let Transfers { start, goal, .. } = &*self.transfers;
+        let below_core = start.climb.meet(&goal.climb).filter(|&(time, _)| seconds(time) < limit);
+        let below_core = below_core.map(|(time, meeting)| {
+            let nodes = start.climb.join(meeting, &goal.climb);
+            let places = nodes.iter().map(|&node| self.on_foot(node)).collect();
+            self.in_travel_order(time, places, true)
+        });
+        let limit = below_core.as_ref().map_or(limit, |path| path.time);
+        Ok(self.path(None, None, self.options.direct.bikes, limit)?.or(below_core))
+    }
+
+    /// The shortest way through the core between two nodes, in the order of the search, if it is shorter
+    /// than `limit`. `None` stands for the search's start or its goal.
+    pub fn path(
+        &mut self,
+        from: Option<NodeId>,
+        to: Option<NodeId>,
+        bikes: bool,
+        limit: Seconds,
+    ) -> Result<Option<TransferPath>, QueryError> {
+        let entries = |node: Option<NodeId>, approach: &Approach| {
+            node.map_or_else(|| approach.entries.clone(), |node| vec![(node, 0)])
+        };
+        let (starts, goals) = (entries(from, &self.transfers.start), entries(to, &self.transfers.goal));
+        let limit = cutoff(milliseconds(limit));
+        let found = match self.algorithm {
+            Algorithm::Ultra => self.by_hierarchy(&starts, &goals, limit),
+            _ => self.by_dijkstra(&starts, &goals, bikes, limit)?,
+        };
+        Ok(found.map(|(time, nodes)| {
+            let mut places: Vec<Place> = nodes.into_iter().map(|node| self.model.place(node)).collect();
+            places.reverse();
+            if from.is_none() {
+                self.extend_below_core(&mut places, &self.transfers.start);
+            }
+            places.reverse();
+            if to.is_none() {
+                self.extend_below_core(&mut places, &self.transfers.goal);
+            }
+            self.in_travel_order(time, places, from.is_none())
+        }))
+    }
+
+    fn on_foot(&self, walking: NodeId) -> Place {
+        Place::on_foot(self.router.parts.walk.vertices[walking])
+    }
+
+    fn walking_node(&self, vertex: VertexId) -> NodeId {
+        self.router.parts.walk.nodes[vertex]
+    }
+
+    fn extend_below_core(&self, places: &mut Vec<Place>, approach: &Approach) {
+        if let Some(entry) = places.last().map(|place| self.walking_node(place.vertex)) {
+            places.extend(approach.climb.trail(entry).skip(1).map(|node| self.on_foot(node)));
+        }
+    }
+
+    fn in_travel_order(&self, time: Milliseconds, mut places: Vec<Place>, from_start: bool) -> TransferPath {
+        let lead =
+            self.transfers.start.climb.cost(self.walking_node(places[0].vertex)).filter(|_| from_start);
+        if self.frame.direction == Direction::ArriveBy {
+            places.reverse();
+        }
+        TransferPath { time: seconds(time), lead: seconds(lead.unwrap_or(0)), places }
+    }
+
+    fn by_hierarchy(
+        &mut self,
+        starts: Entries<'_>,
+        goals: Entries<'_>,
+        limit: Milliseconds,
+    ) -> Option<(Milliseconds, Vec<NodeId>)> {
+        let direction = self.frame.direction;
+        let [ahead, behind] = &mut self.transfers.climbs;
+        ahead.run(self.router.upward(direction), starts.iter().copied(), 1000, limit, |_, _| true);
+        behind.run(self.router.upward(direction.reversed()), goals.iter().copied(), 1000, limit, |_, _| true);
+        let (time, meeting) = ahead.meet(behind).filter(|&(time, _)| time < limit)?;
+
+        // Links can be unpacked only in travel order.
+        let (from, to) = direction.order(&*ahead, &*behind);
+        let links = from.join(meeting, to);
+        let mut nodes = vec![links[0]];
+        for link in links.windows(2) {
+            self.router.parts.expanded.hierarchy.unpack(link[0], link[1], |_, head| nodes.push(head));
+        }
+        if direction == Direction::ArriveBy {
+            nodes.reverse();
+        }
+        Some((time, nodes))
+    }
+
+    fn by_dijkstra(
+        &mut self,
+        starts: Entries<'_>,
+        goals: Entries<'_>,
+        bikes: bool,
+        limit: Milliseconds,
+    ) -> Result<Option<(Milliseconds, Vec<NodeId>)>, QueryError> {
+        const NO_PARENT: u32 = u32::MAX;
+        let terrain = self.terrain(self.frame.direction, bikes);
+        let goals: rustc_hash::FxHashMap<NodeId, Milliseconds> = goals.iter().copied().collect();
+        let starts = starts.iter().map(|&(node, time)| Reached { node, time, tag: NO_PARENT });
+        // Each settled node, with the position here of its parent.
+        let mut tree: Vec<(NodeId, u32)> = Vec::new();
+        let mut best = None;
+        self.transfers.spare.reset(self.model.node_count(), false);
+        self.statistics.vertices += self.transfers.spare.run(terrain, 0, starts, limit, |here, limit| {
+            tree.push((here.node, here.tag));
+            here.tag = hullway_network::narrow(tree.len() - 1);
+            if let Some(time) = goals.get(&here.node).map(|rest| here.time + rest).filter(|time| time < limit)
+            {
+                (*limit, best) = (time, Some((time, here.tag)));
+            }
+        })?;
+        Ok(best.map(|(time, last)| {
+            let steps =
+                std::iter::successors(tree.get(last as usize), |&&(_, parent)| tree.get(parent as usize));
+            let mut nodes: Vec<NodeId> = steps.map(|&(node, _)| node).collect();
+            nodes.reverse();
+            (time, nodes)
+        }))
+    }
+}
