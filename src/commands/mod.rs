@@ -21,12 +21,16 @@ mod check;
 mod export;
 mod gc;
 mod inspect;
+mod matrix;
+mod query;
 mod rollback;
 mod verify;
 
 commands! {
     Check => check,
     Export => export,
+    Query => query,
+    Matrix => matrix,
     Inspect => inspect,
     Verify => verify,
     Rollback => rollback,

@@ -1,7 +1,9 @@
 //! Flags that several commands share.
 
 mod network;
+mod queries;
 mod storage;
 
 pub use network::{ClientFlags, MetricsFlags, SecurityFlags, TrustFlags};
+pub use queries::{OptionFlags, SourceFlags, TimeFlags, threads_or_cores};
 pub use storage::{CacheFlags, NameFlag, StoreFlags, parse_size};

@@ -1,1 +1,24 @@
 //! Loads artifacts and answers journey queries.
+//!
+//! One planner stands behind every front end: gRPC, HTTP, the map page, and the command line's [`Client`].
+
+mod client;
+mod error;
+pub mod files;
+mod http;
+mod map;
+pub mod motis;
+mod networks;
+mod planner;
+mod polyline;
+mod pool;
+mod server;
+mod service;
+pub mod text;
+
+pub use client::Client;
+pub use error::{Error, Field, Result};
+pub use http::Origin;
+pub use pool::Capacity;
+pub use server::Server;
+pub use service::MAX_PLACES;

@@ -1,0 +1,117 @@
+//! The map page's files, and the data that only it asks for.
+
+mod areas;
+mod overview;
+mod tiles;
+
+use std::sync::Arc;
+
+use hullway_network::{Id, OperatorId, Point, Seconds, Time};
+use hullway_proto::v1;
+use jiff::Timestamp;
+use serde_json::json;
+
+pub(crate) use self::areas::{hull, reach};
+pub(crate) use self::overview::Overview;
+pub(crate) use self::tiles::tile;
+use crate::http::parameters::Parameters;
+use crate::motis::instant;
+use crate::planner::Planner;
+use crate::planner::options::{operator_colour, operator_id};
+use crate::pool::Deadline;
+use crate::{Field, Result, http};
+
+macro_rules! page_file {
+    ($name:literal) => {
+        page_file!($name, "text/javascript; charset=utf-8")
+    };
+    ($name:literal, $kind:literal) => {
+        (concat!("/map/", $name), $kind, include_str!(concat!("../../page/", $name)))
+    };
+}
+
+/// The path, media type and content of each.
+pub(crate) const FILES: [(&str, &str, &str); 14] = [
+    ("/", "text/html; charset=utf-8", include_str!("../../page/index.html")),
+    page_file!("style.css", "text/css; charset=utf-8"),
+    page_file!("icon.svg", "image/svg+xml"),
+    page_file!("api.js"),
+    page_file!("app.js"),
+    page_file!("dom.js"),
+    page_file!("format.js"),
+    page_file!("overlays.js"),
+    page_file!("paint.js"),
+    page_file!("query.js"),
+    page_file!("search.js"),
+    page_file!("tiles.js"),
+    page_file!("timeline.js"),
+    page_file!("view.js"),
+];
+
+/// Generous, as a click on the map is no precise address.
+const MATCHING_METRES: f64 = 2000.0;
+
+/// A box of latitudes and longitudes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Area {
+    pub low: Point,
+    pub high: Point,
+}
+
+impl Area {
+    pub fn around(points: impl IntoIterator<Item = Point>) -> Option<Self> {
+        points.into_iter().map(|point| Self { low: point, high: point }).reduce(|a, b| Self {
+            low: Point { lat: a.low.lat.min(b.low.lat), lon: a.low.lon.min(b.low.lon) },
+            high: Point { lat: a.high.lat.max(b.high.lat), lon: a.high.lon.max(b.high.lon) },
+        })
+    }
+
+    pub fn holds(self, point: Point) -> bool {
+        self.meets(Self { low: point, high: point })
+    }
+
+    fn meets(self, other: Self) -> bool {
+        let is_below = |low: Point, high: Point| low.lat <= high.lat && low.lon <= high.lon;
+        is_below(self.low, other.high) && is_below(other.low, self.high)
+    }
+}
+
+pub(crate) fn network(planner: &Arc<Planner>, _: &mut Parameters, _: &Deadline) -> Result<Vec<u8>> {
+    let (network, clock) = (planner.network(), &planner.clock);
+    let operators = network.stations.operators.iter().enumerate().map(|(index, name)| {
+        json!({ "id": operator_id(name), "name": name, "colour": format!("#{}", operator_colour(OperatorId::new(index))) })
+    });
+    let Area { low, high } = Overview::of(planner).bounds;
+    http::json(&json!({
+        "name": planner.manifest.name,
+        "timeZone": network.labels.time_zone,
+        "start": instant(clock.unix(Time::ZERO)),
+        "end": instant(clock.unix(clock.end) - 1),
+        "suggestedTime": instant(clock.unix(suggested_time(planner))),
+        "bounds": ([low, high].map(|corner| [corner.lat_degrees(), corner.lon_degrees()])),
+        "operators": operators.collect::<Vec<_>>(),
+        "modes": planner.modes.names().collect::<Vec<_>>(),
+        "credit": network.labels.map.credit,
+    }))
+}
+
+/// Now, unless the timetable is of other days. Then a morning.
+fn suggested_time(planner: &Planner) -> Time {
+    let (clock, timetable) = (&planner.clock, &planner.network().timetable);
+    let morning = Seconds(8 * 3600);
+    if clock.end < Time::NEVER {
+        return clock.time_at(Timestamp::now().as_second()).unwrap_or(Time::ZERO + morning);
+    }
+    let departures = timetable.trip_times.iter().map(|times| times[0].departure);
+    let (first, last) = (departures.clone().min().unwrap_or_default(), departures.max().unwrap_or_default());
+    (Time(first.0 - first.0 % Seconds::DAY.0) + morning).clamp(first, last)
+}
+
+/// Where a place is, before there is a journey to say so.
+pub(crate) fn place(planner: &Arc<Planner>, parameters: &mut Parameters, _: &Deadline) -> Result<Vec<u8>> {
+    let options = v1::QueryOptions { max_matching_metres: Some(MATCHING_METRES), ..Default::default() };
+    let place = planner
+        .locate(&parameters.required("place")?, Field::From, &planner.settings(Some(&options), false)?)?
+        .place;
+    http::json(&json!({ "name": place.name, "lat": place.lat, "lon": place.lon }))
+}

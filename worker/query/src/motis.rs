@@ -1,0 +1,400 @@
+//! The planner's responses as the JSON of the MOTIS API. These types borrow from the messages.
+
+use std::borrow::Cow;
+
+use hullway_proto::v1::{self, leg::Means, place::Kind};
+use jiff::Timestamp;
+use serde::Serialize;
+
+use crate::planner::options::operator_id;
+use crate::polyline;
+
+/// How a client wants its legs.
+#[derive(Clone, Copy, Debug)]
+pub struct Style {
+    /// From the path, such as 6 for `/api/v6/plan`.
+    pub version: u8,
+    pub with_geometry: bool,
+    /// Whether a vehicle that runs on as another line is one leg.
+    pub joins_interlined: bool,
+}
+
+impl Default for Style {
+    fn default() -> Self {
+        Self { version: 6, with_geometry: true, joins_interlined: true }
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Plan<'a> {
+    request_parameters: Empty,
+    debug_output: DebugOutput,
+    algorithm: &'a str,
+    from: Place<'a>,
+    to: Place<'a>,
+    direct: Vec<Itinerary<'a>>,
+    itineraries: Vec<Itinerary<'a>>,
+    previous_page_cursor: &'a str,
+    next_page_cursor: &'a str,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Empty {}
+
+#[derive(Serialize)]
+struct DebugOutput {
+    version: u64,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Itinerary<'a> {
+    duration: i64,
+    start_time: Timestamp,
+    end_time: Timestamp,
+    transfers: u32,
+    id: String,
+    legs: Vec<Leg<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Leg<'a> {
+    mode: &'a str,
+    from: Place<'a>,
+    to: Place<'a>,
+    duration: i64,
+    start_time: Timestamp,
+    end_time: Timestamp,
+    scheduled_start_time: Timestamp,
+    scheduled_end_time: Timestamp,
+    real_time: bool,
+    scheduled: bool,
+    distance: f64,
+    leg_geometry: Geometry<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rental: Option<Rental<'a>>,
+    #[serde(flatten)]
+    ride: Option<Ride<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Ride<'a> {
+    headsign: &'a str,
+    route_id: &'a str,
+    route_short_name: &'a str,
+    route_long_name: &'a str,
+    display_name: &'a str,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    route_color: &'a str,
+    agency_name: &'a str,
+    trip_id: &'a str,
+    interline_with_previous_leg: bool,
+    bikes_allowed: bool,
+    bike_aboard: bool,
+    intermediate_stops: Vec<Place<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Rental<'a> {
+    provider_id: String,
+    provider_group_id: String,
+    system_id: String,
+    system_name: &'a str,
+    color: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    from_station_name: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    to_station_name: Option<&'a str>,
+    form_factor: &'static str,
+    return_constraint: &'static str,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Geometry<'a> {
+    points: Cow<'a, str>,
+    precision: u32,
+    length: usize,
+}
+
+#[derive(Default, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Place<'a> {
+    name: &'a str,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    stop_id: &'a str,
+    lat: f64,
+    lon: f64,
+    level: u8,
+    tz: &'a str,
+    vertex_type: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    arrival: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scheduled_arrival: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    departure: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scheduled_departure: Option<Timestamp>,
+}
+
+#[derive(Serialize)]
+pub struct OneToAll<'a> {
+    algorithm: &'a str,
+    one: Place<'a>,
+    all: Vec<Reachable<'a>>,
+}
+
+#[derive(Serialize)]
+struct Reachable<'a> {
+    place: Place<'a>,
+    /// In minutes, rounded up.
+    duration: u32,
+    k: u32,
+}
+
+#[derive(Serialize)]
+pub struct OneToMany<'a> {
+    algorithm: &'a str,
+    street_durations: Vec<Duration>,
+    transit_durations: Vec<Vec<Duration>>,
+}
+
+#[derive(Default, Serialize)]
+struct Duration {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    duration: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    transfers: Option<u32>,
+}
+
+/// What the parts of one response share.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    algorithm: &'a str,
+    time_zone: &'a str,
+    style: Style,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(response: &'a v1::PlanResponse, style: Style) -> Self {
+        let context = Context::new(response.provenance.as_ref(), style);
+        let itineraries = |with_trips: bool| {
+            let journeys = response.journeys.iter().filter(|journey| (journey.trips > 0) == with_trips);
+            journeys.map(|journey| context.itinerary(journey)).collect()
+        };
+        Self {
+            request_parameters: Empty {},
+            debug_output: DebugOutput {
+                version: response.provenance.as_ref().map_or(0, |source| source.version),
+            },
+            algorithm: context.algorithm,
+            from: context.place(&response.from_place, "START"),
+            to: context.place(&response.to_place, "END"),
+            direct: itineraries(false),
+            itineraries: itineraries(true),
+            previous_page_cursor: &response.earlier_page,
+            next_page_cursor: &response.later_page,
+        }
+    }
+}
+
+impl<'a> OneToAll<'a> {
+    pub fn new(response: &'a v1::OneToAllResponse, arrive_by: bool) -> Self {
+        let context = Context::new(response.provenance.as_ref(), Style::default());
+        let reachable = |stop: &'a v1::ReachedStop| {
+            let (place, seconds) = (context.place(&stop.place, ""), i64::from(stop.seconds));
+            let place = if arrive_by {
+                place.left(response.time - seconds)
+            } else {
+                place.reached(response.time + seconds)
+            };
+            Reachable { place, duration: stop.seconds.div_ceil(60), k: stop.trips }
+        };
+        let one = match arrive_by {
+            true => context.place(&response.place, "END").reached(response.time),
+            false => context.place(&response.place, "START").left(response.time),
+        };
+        Self { algorithm: context.algorithm, one, all: response.stops.iter().map(reachable).collect() }
+    }
+}
+
+impl<'a> OneToMany<'a> {
+    pub fn new(row: &'a v1::MatrixRow) -> Self {
+        let duration = |best: &v1::TravelTime| Duration {
+            duration: Some(best.seconds),
+            transfers: best.trips.checked_sub(1),
+        };
+        let street = |cell: &v1::TravelTimes| {
+            cell.best.iter().find(|best| best.trips == 0).map(duration).unwrap_or_default()
+        };
+        let transit =
+            |cell: &v1::TravelTimes| cell.best.iter().filter(|best| best.trips > 0).map(duration).collect();
+        Self {
+            algorithm: Context::new(row.provenance.as_ref(), Style::default()).algorithm,
+            street_durations: row.cells.iter().map(street).collect(),
+            transit_durations: row.cells.iter().map(transit).collect(),
+        }
+    }
+}
+
+impl<'a> Context<'a> {
+    fn new(provenance: Option<&'a v1::Provenance>, style: Style) -> Self {
+        let (algorithm, time_zone) =
+            provenance.map_or(("", ""), |source| (&source.algorithm, &source.time_zone));
+        Self { algorithm, time_zone, style }
+    }
+
+    fn place(self, place: &'a Option<v1::Place>, if_unnamed: &'a str) -> Place<'a> {
+        let Some(place) = place else { return Place::default() };
+        Place {
+            name: if place.name.is_empty() { if_unnamed } else { &place.name },
+            stop_id: &place.stop_id,
+            lat: place.lat,
+            lon: place.lon,
+            tz: if place.time_zone.is_empty() { self.time_zone } else { &place.time_zone },
+            vertex_type: match place.kind() {
+                Kind::Point => "NORMAL",
+                Kind::Stop => "TRANSIT",
+                Kind::BikeStation => "BIKESHARE",
+            },
+            ..Place::default()
+        }
+    }
+
+    fn itinerary(self, journey: &'a v1::Journey) -> Itinerary<'a> {
+        let is_joined = |_: &v1::Leg, next: &v1::Leg| {
+            self.style.joins_interlined && ride(next).is_some_and(|ride| ride.stays_seated)
+        };
+        Itinerary {
+            duration: journey.arrival - journey.departure,
+            start_time: instant(journey.departure),
+            end_time: instant(journey.arrival),
+            transfers: journey.trips.saturating_sub(1),
+            id: format!("{}-{}-{}", journey.departure, journey.arrival, journey.trips),
+            legs: journey.legs.chunk_by(is_joined).map(|parts| self.leg(parts)).collect(),
+        }
+    }
+
+    fn leg(self, parts: &'a [v1::Leg]) -> Leg<'a> {
+        let (first, last) = (&parts[0], &parts[parts.len() - 1]);
+        let (start_time, end_time) = (instant(first.departure), instant(last.arrival));
+        let (from, to) = (self.place(&first.from_place, "START"), self.place(&last.to_place, "END"));
+        let (mode, rental) = match &first.means {
+            None => ("WALK", None),
+            Some(Means::Rental(rental)) => ("RENTAL", Some(Rental::new(rental, from.name, to.name))),
+            Some(Means::Ride(ride)) if ride.mode == "SUBURBAN" && self.style.version < 5 => ("METRO", None),
+            Some(Means::Ride(ride)) => (ride.mode.as_str(), None),
+        };
+        Leg {
+            mode,
+            from: from.left(first.departure),
+            to: to.reached(last.arrival),
+            duration: last.arrival - first.departure,
+            start_time,
+            end_time,
+            scheduled_start_time: start_time,
+            scheduled_end_time: end_time,
+            real_time: false,
+            scheduled: true,
+            distance: parts.iter().map(|part| part.metres).sum(),
+            leg_geometry: self.geometry(parts),
+            rental,
+            ride: ride(first).map(|ride| self.ride(ride, parts)),
+        }
+    }
+
+    fn ride(self, first: &'a v1::Ride, parts: &'a [v1::Leg]) -> Ride<'a> {
+        let mut intermediate_stops = Vec::new();
+        for (index, part) in parts.iter().enumerate() {
+            let stops = ride(part).into_iter().flat_map(|ride| &ride.intermediate_stops);
+            intermediate_stops.extend(
+                stops.map(|stop| self.place(&stop.place, "").reached(stop.arrival).left(stop.departure)),
+            );
+            let junction =
+                |next: &v1::Leg| self.place(&part.to_place, "").reached(part.arrival).left(next.departure);
+            intermediate_stops.extend(parts.get(index + 1).map(junction));
+        }
+        Ride {
+            headsign: &first.headsign,
+            route_id: &first.line_id,
+            route_short_name: &first.line_short_name,
+            route_long_name: &first.line_long_name,
+            display_name: display_name(first),
+            route_color: &first.colour,
+            agency_name: &first.agency,
+            trip_id: &first.trip_id,
+            interline_with_previous_leg: first.stays_seated,
+            bikes_allowed: first.takes_bikes,
+            bike_aboard: first.bike_aboard,
+            intermediate_stops,
+        }
+    }
+
+    fn geometry(self, parts: &'a [v1::Leg]) -> Geometry<'a> {
+        let more_decimals = u32::from(self.style.version == 1);
+        let points = match parts {
+            _ if !self.style.with_geometry => Cow::Borrowed(""),
+            [only] if more_decimals == 0 => Cow::Borrowed(only.polyline.as_str()),
+            _ => {
+                let pairs = parts.iter().flat_map(|part| polyline::decode(&part.polyline));
+                polyline::encode(pairs.map(|pair| pair.map(|units| units * 10_i64.pow(more_decimals)))).into()
+            }
+        };
+        Geometry::new(points, polyline::PRECISION + more_decimals)
+    }
+}
+
+impl<'a> Geometry<'a> {
+    pub(crate) fn new(points: Cow<'a, str>, precision: u32) -> Self {
+        Self { length: polyline::len(&points), points, precision }
+    }
+}
+
+impl Place<'_> {
+    fn reached(self, time: i64) -> Self {
+        Self { arrival: Some(instant(time)), scheduled_arrival: Some(instant(time)), ..self }
+    }
+
+    fn left(self, time: i64) -> Self {
+        Self { departure: Some(instant(time)), scheduled_departure: Some(instant(time)), ..self }
+    }
+}
+
+impl<'a> Rental<'a> {
+    fn new(rental: &'a v1::Rental, from: &'a str, to: &'a str) -> Self {
+        let id = operator_id(&rental.operator);
+        Self {
+            provider_id: id.clone(),
+            provider_group_id: id.clone(),
+            system_id: id,
+            system_name: &rental.operator,
+            color: format!("#{}", rental.colour),
+            from_station_name: rental.picks_up.then_some(from),
+            to_station_name: rental.drops_off.then_some(to),
+            form_factor: "BICYCLE",
+            return_constraint: "ANY_STATION",
+        }
+    }
+}
+
+fn ride(leg: &v1::Leg) -> Option<&v1::Ride> {
+    match &leg.means {
+        Some(Means::Ride(ride)) => Some(ride),
+        _ => None,
+    }
+}
+
+pub(crate) fn display_name(ride: &v1::Ride) -> &str {
+    [&ride.line_short_name, &ride.line_long_name]
+        .into_iter()
+        .find(|name| !name.is_empty())
+        .unwrap_or(&ride.line_id)
+}
+
+pub(crate) fn instant(unix: i64) -> Timestamp {
+    Timestamp::from_second(unix).unwrap_or_default()
+}

@@ -1,0 +1,162 @@
+//! One loaded version of a network, and every query on it.
+//!
+//! Requests and responses are the gRPC messages, whichever front end asks. All of this is synchronous.
+
+pub(crate) mod clock;
+pub(crate) mod directory;
+pub(crate) mod geocode;
+mod legs;
+pub(crate) mod modes;
+pub(crate) mod options;
+pub(crate) mod places;
+mod plan;
+pub(crate) mod spread;
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use hullway_network::{Id, Network, Point, StationId, StopId, Time, TripId, VertexId};
+use hullway_proto::ServiceError;
+use hullway_proto::v1::{self, place::Kind};
+use hullway_routing::query::{Algorithm, Parts, Router, Workspace};
+use hullway_store::{Blobs, Manifest, part};
+use tonic::Code;
+
+use self::clock::Clock;
+use self::directory::Directory;
+use self::modes::Modes;
+use crate::map::Overview;
+use crate::{Error, Result};
+
+pub(crate) struct Planner {
+    pub manifest: Manifest,
+    pub router: Router,
+    pub clock: Clock,
+    pub directory: Directory,
+    pub trip_modes: Arc<[Modes]>,
+    /// Those of all trips.
+    pub modes: Modes,
+    /// Made when the map page first asks.
+    pub overview: OnceLock<Overview>,
+    /// At most one for each thread. They go when this version does.
+    idle_workspaces: Mutex<Vec<Workspace>>,
+}
+
+impl Planner {
+    /// Fetches what the cache lacks, and checks all of it.
+    pub async fn load(blobs: &Blobs, manifest: Manifest) -> Result<Self> {
+        let parts = load_parts(blobs, &manifest).await.map_err(ServiceError::from)?;
+        let assembly = tokio::task::spawn_blocking(move || {
+            let label = format!("version {} of '{}'", manifest.version, manifest.name);
+            Self::new(manifest, parts).map_err(|cause| format!("{label} is damaged: {cause}"))
+        });
+        let planner = assembly.await.map_err(|cause| cause.to_string()).flatten();
+        planner.map_err(|cause| Error::new(Code::DataLoss, cause))
+    }
+
+    fn new(manifest: Manifest, parts: Parts) -> std::result::Result<Self, Box<dyn std::error::Error>> {
+        let router = Router::new(parts)?;
+        let network @ Network { labels, timetable, .. } = router.network();
+        let end = timetable.calendar.days.last().map_or(Time::ZERO, |day| day.end);
+        let line_modes: Vec<_> =
+            labels.lines.route_types.iter().map(|&kind| Modes::of_route_type(kind)).collect();
+        let of_trip =
+            |trip| labels.trips.parts(trip).map(|part| line_modes[labels.trips.lines[part]]).collect();
+        let trip_modes: Arc<[Modes]> = TripId::range(timetable.trip_count()).map(of_trip).collect();
+        Ok(Self {
+            manifest,
+            clock: Clock::new(&labels.time_zone, labels.epoch, end)?,
+            directory: Directory::new(network, &trip_modes),
+            modes: trip_modes.iter().copied().collect(),
+            trip_modes,
+            router,
+            overview: OnceLock::new(),
+            idle_workspaces: Mutex::default(),
+        })
+    }
+
+    pub fn network(&self) -> &Network {
+        self.router.network()
+    }
+
+    pub fn with_workspace<T>(&self, search: impl FnOnce(&mut Workspace) -> T) -> T {
+        let idle = || self.idle_workspaces.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut workspace = idle().pop().unwrap_or_default();
+        let found = search(&mut workspace);
+        idle().push(workspace);
+        found
+    }
+
+    /// Walking and cycling. Network tables do not say, and count as built with the default speeds.
+    fn usual_speeds_kmh(&self) -> (f64, f64) {
+        match &self.network().labels.map {
+            map if map.walk_speed == 0 => (4.5, 20.0),
+            map => (f64::from(map.walk_speed) / 1000.0, f64::from(map.bike_speed) / 1000.0),
+        }
+    }
+
+    fn provenance(&self, algorithm: Algorithm) -> v1::Provenance {
+        v1::Provenance {
+            network: self.manifest.name.to_string(),
+            version: self.manifest.version,
+            algorithm: algorithm.name().to_owned(),
+            time_zone: self.network().labels.time_zone.clone(),
+        }
+    }
+
+    pub fn point(&self, vertex: VertexId) -> Point {
+        self.network().streets.points[vertex]
+    }
+
+    pub fn stop_point(&self, stop: StopId) -> Point {
+        self.point(self.network().timetable.stops[stop].vertex)
+    }
+
+    /// With its feed's tag.
+    pub fn stop_id(&self, stop: StopId) -> String {
+        let labels = &self.network().labels.stops;
+        tagged(&labels.feeds[stop], &labels.ids[stop])
+    }
+
+    fn stop_place(&self, stop: StopId) -> v1::Place {
+        let labels = &self.network().labels.stops;
+        v1::Place {
+            kind: Kind::Stop.into(),
+            name: labels.names[stop].to_owned(),
+            stop_id: self.stop_id(stop),
+            time_zone: labels.time_zones[stop].to_owned(),
+            ..point_place(self.stop_point(stop))
+        }
+    }
+
+    pub fn station_place(&self, id: StationId) -> v1::Place {
+        let stations = &self.network().stations;
+        let station = stations.stations[id];
+        let name = match &stations.names[id] {
+            "" => format!("{} station", &stations.operators[station.operator]),
+            name => name.to_owned(),
+        };
+        v1::Place { kind: Kind::BikeStation.into(), name, ..point_place(self.point(station.vertex)) }
+    }
+}
+
+async fn load_parts(blobs: &Blobs, manifest: &Manifest) -> hullway_store::Result<Parts> {
+    let (streets, timetable, stations, labels, walk, bike, expanded, index) = tokio::try_join!(
+        blobs.load(manifest.blob(part::STREETS)?),
+        blobs.load(manifest.blob(part::TIMETABLE)?),
+        blobs.load(manifest.blob(part::STATIONS)?),
+        blobs.load(manifest.blob(part::LABELS)?),
+        blobs.load(manifest.blob(part::WALK)?),
+        blobs.load(manifest.blob(part::BIKE)?),
+        blobs.load(manifest.blob(part::EXPANDED)?),
+        blobs.load(manifest.blob(part::INDEX)?),
+    )?;
+    Ok(Parts { network: Network { streets, timetable, stations, labels }, walk, bike, expanded, index })
+}
+
+fn point_place(point: Point) -> v1::Place {
+    v1::Place { lat: point.lat_degrees(), lon: point.lon_degrees(), ..v1::Place::default() }
+}
+
+pub(crate) fn tagged(feed: &str, id: &str) -> String {
+    if feed.is_empty() { id.to_owned() } else { [feed, id].join("_") }
+}

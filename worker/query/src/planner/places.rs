@@ -1,0 +1,262 @@
+//! Reads a place, and joins it to the streets.
+
+use hullway_network::{EdgePoint, Id, Point, Seconds, StopId, StreetPoint, VertexId};
+use hullway_proto::v1;
+use hullway_routing::query::End;
+
+use super::directory::{Group, fold};
+use super::options::Settings;
+use super::{Planner, point_place};
+use crate::error::quoted;
+use crate::{Field, Result};
+
+/// How many stops a message offers.
+const CHOICES: usize = 6;
+const MAX_TEXT_BYTES: usize = 1000;
+
+/// A place at which journeys start, or one at which they end.
+pub(crate) struct Spot {
+    pub place: v1::Place,
+    /// Empty for a point that is too far from the streets.
+    pub ends: Vec<End>,
+    /// One for each end.
+    links: Vec<Link>,
+    on_street: Option<(Point, StreetPoint)>,
+}
+
+/// The walk between a place and one of its vertices, in the direction of travel.
+#[derive(Default)]
+pub(super) struct Link {
+    pub seconds: Seconds,
+    pub points: Vec<Point>,
+    /// The platform that the vertex is, if the place is a stop or a station.
+    pub stop: Option<StopId>,
+}
+
+enum Found {
+    Point(Point),
+    Vertex(VertexId),
+    Stops(Vec<StopId>),
+}
+
+impl Spot {
+    fn new(place: v1::Place, links: impl IntoIterator<Item = (VertexId, Link)>) -> Self {
+        let (ends, links) =
+            links.into_iter().map(|(vertex, link)| (End { vertex, seconds: link.seconds }, link)).unzip();
+        Self { place, ends, links, on_street: None }
+    }
+
+    /// The way that the router took to one of the ends' vertices.
+    pub(super) fn link(&self, vertex: VertexId) -> &Link {
+        let own = self.ends.iter().zip(&self.links).filter(|(end, _)| end.vertex == vertex);
+        own.map(|(_, link)| link)
+            .min_by_key(|link| link.seconds)
+            .expect("journeys run between the given ends")
+    }
+}
+
+impl Planner {
+    /// `field` says which end of a journey the place is.
+    pub(crate) fn locate(&self, text: &str, field: Field, settings: &Settings) -> Result<Spot> {
+        let spot = self.locate_if_near(text, field, settings)?;
+        if spot.ends.is_empty() {
+            return Err(field.error(self.too_far(&spot.place, settings)));
+        }
+        Ok(spot)
+    }
+
+    pub(super) fn locate_if_near(&self, text: &str, field: Field, settings: &Settings) -> Result<Spot> {
+        let stops = &self.network().timetable.stops;
+        Ok(match self.find(text.trim()).map_err(|message| field.error(message))? {
+            Found::Point(point) => self.join(point, field == Field::From, settings),
+            Found::Vertex(vertex) => Spot::new(point_place(self.point(vertex)), [(vertex, Link::default())]),
+            Found::Stops(platforms) => Spot::new(
+                self.stop_place(platforms[0]),
+                platforms
+                    .iter()
+                    .map(|&stop| (stops[stop].vertex, Link { stop: Some(stop), ..Link::default() })),
+            ),
+        })
+    }
+
+    fn find(&self, text: &str) -> std::result::Result<Found, String> {
+        if text.is_empty() || text.len() > MAX_TEXT_BYTES {
+            return Err(format!("a place is LAT,LON or a stop's id or name, in 1 to {MAX_TEXT_BYTES} bytes"));
+        }
+        let degrees = parse_degrees(text);
+        if let Some(point) = degrees.and_then(|(lat, lon)| Point::from_degrees(lat, lon)) {
+            return Ok(Found::Point(point));
+        }
+        if let Some(stops) = self.stops_with_id(text)? {
+            return Ok(Found::Stops(stops));
+        }
+        if let Some(stops) = text.strip_prefix("station:").map_or(Ok(None), |id| self.stops_with_id(id))? {
+            let mut all = [&self.directory.group_of(stops[0]).stops[..], &stops].concat();
+            all[1..].sort_unstable();
+            all.dedup();
+            return Ok(Found::Stops(all));
+        }
+        if let Some(number) = text.strip_prefix("vertex:") {
+            let count = self.network().streets.vertex_count();
+            let vertex = number.parse().ok().filter(|&vertex| vertex < count).map(VertexId::new);
+            return vertex
+                .map(Found::Vertex)
+                .ok_or_else(|| format!("{} is none of the {count} vertices", quoted(text)));
+        }
+        self.named(text)?.ok_or_else(|| match degrees {
+            Some(_) => {
+                format!("{} is not on earth; write the latitude first, then the longitude", quoted(text))
+            }
+            None => self.unknown(text),
+        })
+    }
+
+    fn stops_with_id(&self, id: &str) -> std::result::Result<Option<Vec<StopId>>, String> {
+        let mut feeds = self.directory.with_id(self.network(), id);
+        if feeds.len() > 1 {
+            let labels = &self.network().labels.stops;
+            let choices = feeds
+                .iter()
+                .map(|stops| format!("{}_{id}  {}", &labels.feeds[stops[0]], &labels.names[stops[0]]));
+            return Err(format!(
+                "{} feeds have a stop {}; write one of these:{}",
+                feeds.len(),
+                quoted(id),
+                listed(choices)
+            ));
+        }
+        Ok(feeds.pop())
+    }
+
+    fn named(&self, name: &str) -> std::result::Result<Option<Found>, String> {
+        let names = &self.network().labels.stops.names;
+        let mut groups: Vec<_> = self.directory.groups_named(name).iter().collect();
+        let is_spelled_so = |group: &&Group| group.stops.iter().any(|&stop| &names[stop] == name);
+        if groups.iter().any(is_spelled_so) {
+            groups.retain(is_spelled_so);
+        }
+        match groups[..] {
+            [] => {
+                let (key, stations) = (fold(name), &self.network().stations.stations);
+                let named = stations.entries().filter(|&(id, _)| self.directory.station_keys[id] == key);
+                let points: Vec<_> = named.map(|(_, station)| self.point(station.vertex)).collect();
+                let is_one_place = points.iter().all(|point| point.metres_to(points[0]) < 100.0);
+                Ok(points.first().filter(|_| is_one_place).map(|&point| Found::Point(point)))
+            }
+            [group] => Ok(Some(Found::Stops(group.stops.clone()))),
+            _ => {
+                let choices = groups.iter().map(|group| {
+                    let (lat, lon) = (group.point.lat_degrees(), group.point.lon_degrees());
+                    format!("station:{}  at {lat:.5},{lon:.5}", self.stop_id(group.stops[0]))
+                });
+                Err(format!(
+                    "{} places are named {}; write one of these:{}",
+                    groups.len(),
+                    quoted(name),
+                    listed(choices)
+                ))
+            }
+        }
+    }
+
+    fn unknown(&self, text: &str) -> String {
+        let mut matches = self.resembling(text);
+        matches.sort_by(|a, b| a.score.total_cmp(&b.score));
+        let mut names: Vec<_> = matches.iter().map(|found| self.name_of(found.named)).collect();
+        names.dedup();
+        let advice = match names.len() {
+            0 => "a point is written LAT,LON".to_owned(),
+            _ => format!("these are alike:{}", listed(names.into_iter().map(str::to_owned))),
+        };
+        format!("no stop has the id or name {}; {advice}", quoted(text))
+    }
+
+    /// A point reaches its nearest street in a straight line, unless it lies on a stop or a station.
+    fn join(&self, point: Point, is_start: bool, settings: &Settings) -> Spot {
+        let place = point_place(point);
+        let sites: Vec<_> = self.directory.sites_at(point).map(|vertex| (vertex, Link::default())).collect();
+        if !sites.is_empty() {
+            return Spot::new(place, sites);
+        }
+        let link = |metres, along: Seconds, mut points: Vec<Point>| {
+            points.insert(0, point);
+            if !is_start {
+                points.reverse();
+            }
+            Link { seconds: self.walk_time(metres, along, settings), points, stop: None }
+        };
+        let streets = &self.network().streets;
+        let Some(street) = streets.nearest_where(point, settings.matching_metres, |_| true) else {
+            // A stop or a station may lie beyond the map.
+            let site = self.directory.nearest_site(point, settings.matching_metres);
+            let join = |(metres, vertex)| (vertex, link(metres, Seconds::ZERO, vec![self.point(vertex)]));
+            return Spot::new(place, site.map(join));
+        };
+        if let Some(vertex) = street.vertex() {
+            return Spot::new(place, [(vertex, link(street.metres, Seconds::ZERO, vec![street.point]))]);
+        }
+        let along = |side: EdgePoint| {
+            let mut before: Vec<_> = streets.course(side.edge).collect();
+            let after = before.split_off(side.points_before);
+            before.reverse();
+            let (vertex, seconds, points) =
+                if is_start { (side.head, side.to_head, after) } else { (side.tail, side.from_tail, before) };
+            (vertex, link(street.metres, seconds, [vec![street.point], points].concat()))
+        };
+        Spot { on_street: Some((point, street)), ..Spot::new(place, street.sides().map(along)) }
+    }
+
+    /// For `metres` off the streets and `along` on them.
+    fn walk_time(&self, metres: f64, along: Seconds, settings: &Settings) -> Seconds {
+        settings.search.walk_pace.scale(Seconds::to_cover(metres, self.usual_speeds_kmh().0) + along)
+    }
+
+    pub(super) fn too_far(&self, place: &v1::Place, settings: &Settings) -> String {
+        let point = Point::from_degrees(place.lat, place.lon).unwrap_or_default();
+        let street = self.network().streets.nearest(point).map(|street| street.metres);
+        let metres = street.or_else(|| Some(self.directory.nearest_site(point, f64::INFINITY)?.0));
+        let distance = match metres {
+            None => return "this network has no streets to join a point to".to_owned(),
+            Some(metres) if metres < 10_000.0 => format!("{} m", metres.ceil()),
+            Some(metres) => format!("{:.0} km", metres / 1000.0),
+        };
+        let (lat, lon, limit) = (place.lat, place.lon, settings.matching_metres);
+        format!("{lat},{lon} is {distance} from the nearest street, and the matching distance is {limit} m")
+    }
+
+    /// The time of a walk between two points of one street, if the options allow it.
+    pub(super) fn stroll(&self, from: &Spot, to: &Spot, settings: &Settings) -> Option<Seconds> {
+        let ((start, first), (end, last)) = (from.on_street?, to.on_street?);
+        let (.., along) = first.walk_to(&last)?;
+        let metres = if start == end { 0.0 } else { first.metres + last.metres };
+        Some(self.walk_time(metres, along, settings))
+            .filter(|&time| time <= settings.longest.min(settings.search.direct.longest))
+    }
+
+    pub(super) fn stroll_points(&self, from: &Spot, to: &Spot) -> Vec<Point> {
+        let Some(((start, first), (end, last))) = from.on_street.zip(to.on_street) else { return vec![] };
+        let Some((entry, exit, _)) = first.walk_to(&last).filter(|_| start != end) else {
+            return vec![start];
+        };
+        let between =
+            self.network().streets.course(entry.edge).take(exit.points_before).skip(entry.points_before);
+        [start, first.point].into_iter().chain(between).chain([last.point, end]).collect()
+    }
+}
+
+/// `LAT,LON` with an optional level, which means nothing here, or `LAT;LON`.
+pub(crate) fn parse_degrees(text: &str) -> Option<(f64, f64)> {
+    let numbers = text.split([',', ';']).map(|number| number.trim().parse::<f64>().ok());
+    match numbers.take(4).collect::<Option<Vec<_>>>()?[..] {
+        [lat, lon] | [lat, lon, _] => Some((lat, lon)),
+        _ => None,
+    }
+}
+
+fn listed(choices: impl ExactSizeIterator<Item = String>) -> String {
+    let more =
+        choices.len().checked_sub(CHOICES).filter(|&more| more > 0).map(|more| format!("and {more} more"));
+    let tidy =
+        |choice: String| choice.chars().filter(|letter| !letter.is_control()).take(120).collect::<String>();
+    choices.take(CHOICES).chain(more).map(|choice| format!("\n  {}", tidy(choice))).collect()
+}

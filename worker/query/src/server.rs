@@ -1,0 +1,72 @@
+//! A query worker: its ports, its threads and its watch on the store.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::future::{OptionFuture, join_all};
+use hullway_proto::v1::planner_server::PlannerServer;
+use hullway_proto::{CancellationToken, Grpc, Listener, Metrics, Right};
+use hullway_store::{Blobs, Name};
+
+use crate::http::{self, Origin};
+use crate::networks::{Networks, Slot, SwapMetrics, Watcher};
+use crate::pool::{Capacity, Pool};
+use crate::service::Service;
+
+pub struct Server {
+    pub blobs: Blobs,
+    /// The first answers the requests that name no network.
+    pub names: Vec<Name>,
+    /// Serves only this version.
+    pub version: Option<u64>,
+    /// The time between looks at the store.
+    pub poll: Duration,
+    pub capacity: Capacity,
+    /// The sites whose pages may call the HTTP API.
+    pub origins: Vec<Origin>,
+    pub grpc: Option<Listener>,
+    pub http: Option<Listener>,
+    pub metrics: Metrics,
+}
+
+impl Server {
+    /// Answers probes at once, and calls `started` after the first attempt to load each network.
+    pub async fn run(self, shutdown: CancellationToken, started: impl FnOnce()) -> std::io::Result<()> {
+        let Self { blobs, names, version, poll, capacity, origins, grpc, http, metrics } = self;
+        let networks = Networks(names.into_iter().map(|name| Slot::new(name, None)).collect());
+        let service = Arc::new(Service { networks, pool: Pool::start(capacity, &metrics)? });
+
+        let services =
+            Grpc::new().add(PlannerServer::from_arc(service.clone()), &[Right::Query]).measured(&metrics);
+        let readiness = services.readiness();
+        readiness.set(false);
+        let grpc = grpc.map(|listener| listener.serve_grpc(services, shutdown.clone()));
+        let router = http::router(&service, &origins, &metrics);
+        let http = http.map(|listener| listener.serve_http(router, shutdown.clone()));
+
+        let swap_metrics = SwapMetrics::new(&metrics);
+        let watcher =
+            |slot: &Arc<Slot>| Watcher::new(slot.clone(), blobs.clone(), version, swap_metrics.clone());
+        let mut watchers: Vec<_> = service.networks.0.iter().map(watcher).collect();
+        let report = || {
+            if service.networks.are_loaded() && !shutdown.is_cancelled() {
+                readiness.set(true);
+            }
+        };
+        let watch = async {
+            join_all(watchers.iter_mut().map(Watcher::update)).await;
+            report();
+            started();
+            join_all(watchers.iter_mut().map(async |watcher| {
+                loop {
+                    tokio::time::sleep(poll).await;
+                    watcher.update().await;
+                    report();
+                }
+            }))
+            .await
+        };
+        tokio::join!(OptionFuture::from(grpc), OptionFuture::from(http), shutdown.run_until_cancelled(watch));
+        Ok(())
+    }
+}
