@@ -61,7 +61,7 @@ flat_struct! {
         pub trip_patterns: Column<TripId, PatternId>,
         /// One per call, never running backwards. Trips of a pattern may overtake each other.
         pub trip_times: Lists<TripId, StopTime>,
-        trip_bikes: Column<TripId, u8>,
+        pub(crate) trip_bikes: Column<TripId, u8>,
         pub calendar: Calendar,
     }
 }

@@ -134,6 +134,7 @@ impl Generator {
             names: numbered("station ", stations.len()),
             capacities: vec![0; stations.len()].into(),
             stations: stations.into(),
+            ..Stations::default()
         }
     }
 

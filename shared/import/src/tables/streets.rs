@@ -91,5 +91,6 @@ pub(super) fn read_stations(
         names: blanks(),
         capacities: vec![0; stations.len()].into(),
         stations: stations.into(),
+        ..Stations::default()
     })
 }

@@ -73,6 +73,20 @@ impl<I: Id, T: Pod + Send> Lists<I, T> {
         self.ids().map(|id| &self[id])
     }
 
+    /// A copy with more lists at its end.
+    pub fn followed_by<'a>(&self, lists: impl IntoIterator<Item = &'a [T]>) -> Self {
+        let mut lists = lists.into_iter().peekable();
+        if lists.peek().is_none() {
+            return self.clone();
+        }
+        let mut builder =
+            ListsBuilder { starts: self.starts.to_vec(), items: self.items.to_vec(), id: PhantomData };
+        for list in lists {
+            builder.push(list.iter().copied());
+        }
+        builder.finish()
+    }
+
     /// Every item with the id of its list.
     pub fn entries(&self) -> impl Iterator<Item = (I, T)> + Clone {
         self.ids().flat_map(|id| self[id].iter().map(move |&item| (id, item)))
@@ -170,6 +184,11 @@ impl<I: Id> Texts<I> {
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator + Clone {
         self.0.ids().map(|id| &self[id])
+    }
+
+    /// A copy with more texts at its end.
+    pub fn followed_by<'a>(&self, texts: impl IntoIterator<Item = &'a str>) -> Self {
+        Self(self.0.followed_by(texts.into_iter().map(str::as_bytes)))
     }
 }
 
