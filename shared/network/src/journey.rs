@@ -5,7 +5,7 @@ use crate::{EdgeId, OperatorId, Run, StationId, Time, VertexId};
 /// Each leg starts where the one before ends, and no earlier.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Journey {
-    /// Where and when the first leg starts, or the journey stands still if it has none.
+    /// Where and when the first leg starts, less the stop's buffer if that leg is a trip.
     pub source: VertexId,
     pub departure: Time,
     pub target: VertexId,

@@ -12,7 +12,8 @@ pub fn validate(network: &Network, rules: &Rules, journey: &Journey) -> Result<(
     for (index, leg) in journey.legs.iter().enumerate() {
         rider.follow(leg).map_err(|cause| format!("leg {index}: {cause}, in {journey:?}"))?;
     }
-    let starts_on_time = journey.legs.first().is_none_or(|leg| leg.departure == journey.departure);
+    let starts_on_time =
+        journey.legs.first().is_none_or(|leg| is_transit(leg) || leg.departure == journey.departure);
     require(starts_on_time, "the first leg starts at the departure")
         .and(require(rider.vertex == journey.target, "it ends at the target"))
         .and(require(rider.time == journey.arrival, "the last leg ends at the arrival"))
@@ -22,13 +23,17 @@ pub fn validate(network: &Network, rules: &Rules, journey: &Journey) -> Result<(
         .map_err(|cause| format!("{cause}, in {journey:?}"))
 }
 
+fn is_transit(leg: &Leg) -> bool {
+    matches!(leg.kind, LegKind::Transit { .. })
+}
+
 fn keeps_to_stretches(rules: &Rules, legs: &[Leg]) -> bool {
     let fits = |legs: &[Leg], stretch: Stretch| {
         let duration = legs.iter().fold(Seconds::ZERO, |sum, leg| sum + (leg.arrival - leg.departure));
         let on_foot = legs.iter().all(|leg| matches!(leg.kind, LegKind::Walk { .. }));
         duration <= stretch.longest && (stretch.bikes || on_foot)
     };
-    match legs.split(|leg| matches!(leg.kind, LegKind::Transit { .. })).collect::<Vec<_>>()[..] {
+    match legs.split(is_transit).collect::<Vec<_>>()[..] {
         [first, .., last] => fits(first, rules.first) && fits(last, rules.last),
         _ => fits(legs, rules.direct),
     }

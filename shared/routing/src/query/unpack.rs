@@ -234,7 +234,7 @@ fn schedule(legs: &mut [Leg], mut time: Time) {
 fn journey(first: &TransferPath, last: &TransferPath, start: Time, legs: Vec<Leg>) -> Journey {
     Journey {
         source: first.places[0].vertex,
-        departure: legs.first().map_or(start, |leg| leg.departure),
+        departure: start,
         target: last.places[last.places.len() - 1].vertex,
         arrival: legs.last().map_or(start, |leg| leg.arrival),
         legs,

@@ -28,6 +28,7 @@ fn router(seed: u64) -> Router {
 /// A query, with its options in the exhaustive search's terms.
 #[derive(Clone, Debug)]
 struct Case {
+    #[expect(dead_code, reason = "a failure prints it")]
     seed: u64,
     sources: Vec<End>,
     targets: Vec<End>,
@@ -152,13 +153,7 @@ impl Case {
         let seconds = |ends: &[End], vertex| {
             ends.iter().filter(|end| end.vertex == vertex).map(|end| end.seconds).min().expect("it is an end")
         };
-        let buffer = match journey.legs.first().map(|leg| &leg.kind) {
-            Some(&LegKind::Transit { run, board, .. }) => {
-                network.timetable.stops[network.timetable.calls(run.trip)[board].stop].buffer
-            }
-            _ => Seconds::ZERO,
-        };
-        let departure = Time(journey.departure.0 - (seconds(&self.sources, journey.source) + buffer).0);
+        let departure = Time(journey.departure.0 - seconds(&self.sources, journey.source).0);
         (departure, journey.arrival + seconds(&self.targets, journey.target))
     }
 }
