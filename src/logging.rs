@@ -1,6 +1,7 @@
 //! Logs and the final error, on standard error.
 
 use std::io::{IsTerminal, Write, stderr};
+use std::sync::OnceLock;
 
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::filter::Targets;
@@ -12,7 +13,9 @@ enum Format {
     Json,
 }
 
-#[derive(clap::Args)]
+static STARTED: OnceLock<LogFlags> = OnceLock::new();
+
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Logging")]
 pub struct LogFlags {
     /// The least severe messages to show: off, error, warn, info or debug
@@ -24,11 +27,16 @@ pub struct LogFlags {
 }
 
 impl LogFlags {
-    pub fn start(&self) {
+    pub fn start(&self, is_coordinator: bool) {
+        STARTED.get_or_init(|| self.clone());
         // Libraries may print headers and signed URLs at their lower levels, so those cannot be turned on.
         let filter = Targets::new()
             .with_default(self.log_level.min(LevelFilter::WARN))
-            .with_target("hullway", self.log_level);
+            .with_target("hullway", self.log_level)
+            .with_target(
+                "hullway_coordinator",
+                if is_coordinator { self.log_level } else { self.cluster_level() },
+            );
         let lines = tracing_subscriber::fmt::layer()
             .with_writer(stderr)
             .with_target(false)
@@ -42,6 +50,11 @@ impl LogFlags {
         tracing_subscriber::registry().with(lines).with(filter).init();
     }
 
+    /// A command that runs a cluster of its own shows progress in place of that cluster's routine messages.
+    fn cluster_level(&self) -> LevelFilter {
+        if self.log_level == LevelFilter::INFO { LevelFilter::WARN } else { self.log_level }
+    }
+
     pub fn report(&self, error: &anyhow::Error) {
         match self.log_format {
             Format::Json => tracing::error!("{error:#}"),
@@ -49,4 +62,14 @@ impl LogFlags {
             Format::Text => drop(writeln!(stderr(), "error: {error:#}")),
         }
     }
+}
+
+pub fn is_text() -> bool {
+    STARTED.get().is_none_or(|flags| flags.log_format == Format::Text)
+}
+
+/// For the workers of a command's own cluster.
+pub fn flags_for_children() -> [String; 2] {
+    let level = STARTED.get().map_or(LevelFilter::WARN, LogFlags::cluster_level);
+    [format!("--log-level={level}"), format!("--log-format={}", if is_text() { "text" } else { "json" })]
 }

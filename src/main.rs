@@ -1,5 +1,6 @@
 //! The command line: parse, call a crate, print.
 
+mod cluster;
 mod commands;
 mod flags;
 mod inputs;
@@ -30,7 +31,7 @@ struct Cli {
 
 fn main() -> ExitCode {
     let Cli { command, logging } = Cli::parse();
-    logging.start();
+    logging.start(matches!(command, commands::Command::Coordinator(_)));
     match run(command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if output::reader_has_left(&error) => ExitCode::SUCCESS,

@@ -76,7 +76,9 @@ impl From<StoreError> for ServiceError {
             }
             StoreError::TooLarge { .. } | StoreError::Invalid(_) => Code::InvalidArgument,
             StoreError::NoVersion(_) => Code::NotFound,
-            StoreError::File { .. } | StoreError::Unavailable(_) => Code::Unavailable,
+            StoreError::File { .. } | StoreError::Unavailable(_) | StoreError::Disconnected(_) => {
+                Code::Unavailable
+            }
         };
         let mut status = Status::new(code, error.to_string());
         if let Some(blob) = error.lost_blob().and_then(|blob| blob.to_string().parse().ok()) {

@@ -17,16 +17,32 @@ macro_rules! commands {
     };
 }
 
+mod build;
+mod cancel;
 mod check;
+mod coordinator;
+mod estimate;
 mod export;
 mod gc;
 mod inspect;
+mod list;
 mod matrix;
 mod query;
 mod rollback;
+mod status;
+mod submit;
 mod verify;
+mod worker;
 
 commands! {
+    Build => build,
+    Estimate => estimate,
+    Coordinator => coordinator,
+    Worker => worker,
+    Submit => submit,
+    Status => status,
+    List => list,
+    Cancel => cancel,
     Check => check,
     Export => export,
     Query => query,

@@ -1,9 +1,11 @@
 //! Flags that several commands share.
 
+mod cluster;
 mod network;
 mod queries;
 mod storage;
 
+pub use cluster::{ComputeFlags, CoordinatorFlags, PolicyFlags};
 pub use network::{ClientFlags, MetricsFlags, SecurityFlags, TrustFlags};
 pub use queries::{OptionFlags, SourceFlags, TimeFlags, threads_or_cores};
 pub use storage::{CacheFlags, NameFlag, StoreFlags, parse_size};

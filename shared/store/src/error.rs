@@ -32,6 +32,9 @@ pub enum Error {
     /// The store, or the way to it, has failed. Trying again may help.
     #[error("{0}")]
     Unavailable(String),
+    /// The process that stands in front of the store cannot be reached. It is expected back.
+    #[error("{0}")]
+    Disconnected(String),
 }
 
 impl Error {
