@@ -71,7 +71,7 @@ impl From<StoreError> for ServiceError {
             StoreError::Missing(_) | StoreError::Damaged { .. } | StoreError::DamagedRecord { .. } => {
                 Code::DataLoss
             }
-            StoreError::Undecodable { .. } | StoreError::UnreadableManifest { .. } => {
+            StoreError::Undecodable { .. } | StoreError::UnreadableManifest { .. } | StoreError::InUse(_) => {
                 Code::FailedPrecondition
             }
             StoreError::TooLarge { .. } | StoreError::Invalid(_) => Code::InvalidArgument,

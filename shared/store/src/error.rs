@@ -21,6 +21,8 @@ pub enum Error {
     /// A manifest that is damaged or of a newer format. An earlier version may still be of use.
     #[error("{message}")]
     UnreadableManifest { version: Option<u64>, message: String },
+    #[error("another process writes to {0} in this store; only one may, so stop it or send requests there")]
+    InUse(String),
     /// No such name or version has been published.
     #[error("{0}")]
     NoVersion(String),

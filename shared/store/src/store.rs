@@ -21,6 +21,7 @@ pub(crate) const BLOBS: &str = "blobs";
 pub(crate) const MANIFESTS: &str = "manifests";
 pub(crate) const TASKS: &str = "tasks";
 pub(crate) const JOBS: &str = "jobs";
+pub(crate) const LOGS: &str = "logs";
 pub(crate) const PINS: &str = "pins";
 pub(crate) const SWEEPS: &str = "sweeps";
 
@@ -118,11 +119,14 @@ impl Store {
 
     /// Writes nothing, and returns false, if another record has the path.
     pub(crate) async fn create_record(&self, path: &Path, record: &impl Serialize) -> Result<bool> {
-        let json = Bytes::from(to_json(record));
-        match self.objects.put_opts(path, json.clone().into(), PutMode::Create.into()).await {
+        self.create(path, to_json(record).into()).await
+    }
+
+    pub(crate) async fn create(&self, path: &Path, bytes: Bytes) -> Result<bool> {
+        match self.objects.put_opts(path, bytes.clone().into(), PutMode::Create.into()).await {
             Ok(_) => Ok(true),
             // A retried request finds the record that its first attempt wrote.
-            Err(object_store::Error::AlreadyExists { .. }) => Ok(self.read(path).await? == Some(json)),
+            Err(object_store::Error::AlreadyExists { .. }) => Ok(self.read(path).await? == Some(bytes)),
             Err(error) => Err(error.into()),
         }
     }

@@ -1,6 +1,7 @@
 mod blobs;
 mod cache;
 mod gc;
+mod log;
 mod versions;
 
 use std::collections::BTreeMap;
