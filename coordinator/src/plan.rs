@@ -4,11 +4,11 @@
 //! and those that have a stored result return at once. A task is given only the blobs that it needs,
 //! since any other would keep it from being reused.
 
-use futures::future::{try_join, try_join_all};
+use futures::future::{OptionFuture, try_join, try_join_all};
 use hullway_proto::task::{Outcome, Step, Task, numbered};
 use hullway_routing::hulls::Hull;
 use hullway_routing::shortcuts::Shortcuts;
-use hullway_store::part::{BIKE, EXPANDED, INDEX, LABELS, REPORT, STATIONS, STREETS, TIMETABLE, WALK};
+use hullway_store::part::{BIKE, CAR, EXPANDED, INDEX, LABELS, REPORT, STATIONS, STREETS, TIMETABLE, WALK};
 use hullway_store::{BlobId, Contents};
 
 use crate::error::JobError;
@@ -19,13 +19,21 @@ type Result<T> = std::result::Result<T, JobError>;
 
 pub(crate) async fn build(runner: &Runner<'_>, import: Task) -> Result<Contents> {
     let network = runner.run("import", import).await?;
-    let (timetable, stations) = (blob(&network, TIMETABLE)?, blob(&network, STATIONS)?);
+    // No other stage waits for the cars.
+    let car = OptionFuture::from(network.blobs.contains_key(CAR).then(|| contract(runner, &network, CAR)));
+    let (mut contents, car) = try_join(transit(runner, &network), async { car.await.transpose() }).await?;
+    contents.blobs.extend(car.map(|car| (CAR.to_owned(), car)));
+    Ok(contents)
+}
+
+async fn transit(runner: &Runner<'_>, network: &Outcome) -> Result<Contents> {
+    let (timetable, stations) = (blob(network, TIMETABLE)?, blob(network, STATIONS)?);
 
     let bike_and_hulls = async {
-        let bike = contract(runner, &network, BIKE).await?;
-        Ok((bike, hulls(runner, &network, bike).await?))
+        let bike = contract(runner, network, BIKE).await?;
+        Ok((bike, hulls(runner, network, bike).await?))
     };
-    let ((bike, hulls), walk) = try_join(bike_and_hulls, contract(runner, &network, WALK)).await?;
+    let ((bike, hulls), walk) = try_join(bike_and_hulls, contract(runner, network, WALK)).await?;
 
     let inputs = [(TIMETABLE, timetable), (STATIONS, stations), (WALK, walk), (BIKE, bike)];
     let expansion = runner.run("expand", with_list(Task::new(Step::Expand, inputs), "hull", &hulls)).await?;
@@ -39,11 +47,11 @@ pub(crate) async fn build(runner: &Runner<'_>, import: Task) -> Result<Contents>
 
     let mut contents = Contents::default();
     for part in [STREETS, TIMETABLE, STATIONS, LABELS, REPORT] {
-        contents.blobs.insert(part.to_owned(), blob(&network, part)?);
+        contents.blobs.insert(part.to_owned(), blob(network, part)?);
     }
     let computed = [(WALK, walk), (BIKE, bike), (EXPANDED, expanded), (INDEX, blob(&index, INDEX)?)];
     contents.blobs.extend(computed.map(|(part, blob)| (part.to_owned(), blob)));
-    for outcome in [&network, &expansion, &index].into_iter().chain(&windows) {
+    for outcome in [network, &expansion, &index].into_iter().chain(&windows) {
         for (name, count) in &outcome.facts.counts {
             *contents.counts.entry(name.clone()).or_default() += count;
         }

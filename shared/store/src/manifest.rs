@@ -21,6 +21,8 @@ pub mod part {
     pub const REPORT: &str = "report";
     pub const WALK: &str = "walk";
     pub const BIKE: &str = "bike";
+    /// Absent if no street is open to cars.
+    pub const CAR: &str = "car";
     pub const EXPANDED: &str = "expanded";
     pub const INDEX: &str = "index";
 }

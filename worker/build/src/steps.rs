@@ -10,7 +10,7 @@ use hullway_routing::hulls::{self, CyclingNetwork, Region};
 use hullway_routing::query::Index;
 use hullway_routing::shortcuts::SearchNetwork;
 use hullway_routing::{Batch, Expanded, InstructionSet, StreetGraph, StreetHierarchy};
-use hullway_store::part::{BIKE, EXPANDED, INDEX, LABELS, REPORT, STATIONS, STREETS, TIMETABLE, WALK};
+use hullway_store::part::{BIKE, CAR, EXPANDED, INDEX, LABELS, REPORT, STATIONS, STREETS, TIMETABLE, WALK};
 use serde::Serialize;
 use serde_json::json;
 
@@ -82,9 +82,12 @@ fn import(inputs: &Inputs) -> Result<Outputs, TaskError> {
             "stops": timetable.stops.len(),
             "trips": timetable.trip_count(),
             "stop_events": timetable.trip_times.items().len(),
-            "stations": stations.stations.len(),
+            "stations": stations.real().len(),
             "operators": stations.operators.len(),
         }));
+    if streets.times(Mode::Car).iter().any(|time| time.is_finite()) {
+        outputs = outputs.with(CAR, &graph(Mode::Car));
+    }
     for operator in OperatorId::range(stations.operators.len()) {
         outputs = outputs
             .with(&numbered("sites", operator.index()), &Sites::from(hulls::sites(stations, operator)));
