@@ -8,12 +8,15 @@ use object_store::ObjectMeta;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::pins::{Pin, age};
-use crate::store::{BLOBS, JOBS, MANIFESTS, PINS, TASKS, stem};
+use crate::store::{BLOBS, JOBS, MANIFESTS, PINS, TASKS, owner, stem};
 use crate::versions::by_name;
 use crate::{BlobId, Error, JobRecord, Manifest, Name, Result, Store, TaskKey, TaskResult};
 
 /// How long something that no record explains may be an upload whose record is still to come.
 pub(crate) const GRACE: Duration = Duration::from_secs(24 * 3600);
+
+/// An unfinished job that has begun no step for this long has lost its coordinator, as when `build` is killed.
+const ABANDONED_AFTER: Duration = Duration::from_secs(7 * 24 * 3600);
 
 /// How long a finished job stays in the list of jobs, at least.
 const JOB_HISTORY: Duration = Duration::from_secs(30 * 24 * 3600);
@@ -75,13 +78,23 @@ impl Store {
             released: BTreeMap::new(),
         };
         // A job publishes before it finishes and unpins. Reading in the opposite order misses neither.
-        let jobs: Vec<Job> = survey.read_all(JOBS).await?;
-        survey.pins(&jobs).await?;
+        let mut jobs = survey.read_all(JOBS).await?;
+        let pins = survey.read_all(PINS).await?;
+        give_up_abandoned(&mut jobs, &pins);
+        survey.pins(pins, &jobs);
         survey.versions(retention).await?;
         survey.jobs(jobs);
         survey.tasks().await?;
         survey.blobs().await?;
         Ok(survey.garbage)
+    }
+}
+
+fn give_up_abandoned(jobs: &mut [Job], pins: &[(ObjectMeta, Pin)]) {
+    let recent = pins.iter().filter(|(object, _)| age(object) < ABANDONED_AFTER);
+    let active: BTreeSet<_> = recent.filter_map(|(object, _)| owner(object)).collect();
+    for (object, job) in jobs {
+        job.finished |= age(object) > ABANDONED_AFTER && !active.contains(&job.id);
     }
 }
 
@@ -100,11 +113,10 @@ impl Survey<'_> {
         }
     }
 
-    async fn pins(&mut self, jobs: &[Job]) -> Result<()> {
-        let finished: BTreeMap<_, _> = jobs.iter().map(|(_, job)| (job.id.as_str(), job.finished)).collect();
-        for (object, pin) in self.read_all::<Pin>(PINS).await? {
-            let holder = object.location.parts().nth(1).and_then(|id| finished.get(id.as_ref()).copied());
-            if holder.unwrap_or(age(&object) > GRACE) {
+    fn pins(&mut self, pins: Vec<(ObjectMeta, Pin)>, jobs: &[Job]) {
+        let finished: BTreeMap<_, _> = jobs.iter().map(|(_, job)| (&job.id, job.finished)).collect();
+        for (object, pin) in pins {
+            if owner(&object).and_then(|id| finished.get(&id).copied()).unwrap_or(age(&object) > GRACE) {
                 self.release(&object, pin.blobs);
                 self.garbage.records.push(object);
             } else {
@@ -112,7 +124,6 @@ impl Survey<'_> {
                 self.blobs.extend(pin.blobs);
             }
         }
-        Ok(())
     }
 
     async fn versions(&mut self, retention: &Retention) -> Result<()> {

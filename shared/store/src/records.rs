@@ -71,11 +71,6 @@ impl Store {
         self.write_record(&result_path(key), result).await
     }
 
-    /// Makes the task run again, once a blob of its result is lost.
-    pub async fn forget_result(&self, key: TaskKey) -> Result<()> {
-        self.remove(&result_path(key)).await
-    }
-
     /// The tasks that made a version.
     pub(crate) async fn work(&self, manifest: &Manifest) -> Result<Vec<TaskKey>> {
         serde_json::from_slice(&self.blobs().read(manifest.work).await?)

@@ -45,6 +45,11 @@ pub(crate) fn stem<T: std::str::FromStr>(object: &ObjectMeta) -> Option<T> {
     object.location.filename()?.rsplit_once('.')?.0.parse().ok()
 }
 
+/// The network or job in whose folder an object lies.
+pub(crate) fn owner(object: &ObjectMeta) -> Option<Name> {
+    object.location.parts().nth(1)?.as_ref().parse().ok()
+}
+
 /// Turns "not found" into `None`.
 pub(crate) fn if_found<T>(outcome: object_store::Result<T>) -> Result<Option<T>> {
     match outcome {

@@ -9,7 +9,7 @@ use object_store::path::Path;
 
 use crate::names::to_json;
 use crate::pins::Pin;
-use crate::store::{MANIFESTS, stem};
+use crate::store::{MANIFESTS, owner, stem};
 use crate::{Contents, Error, Manifest, Name, Result, Store};
 
 fn manifest_path(name: &Name, version: u64) -> Path {
@@ -20,8 +20,7 @@ fn manifest_path(name: &Name, version: u64) -> Path {
 pub(crate) fn by_name(objects: Vec<ObjectMeta>) -> BTreeMap<Name, BTreeMap<u64, ObjectMeta>> {
     let mut names = BTreeMap::<_, BTreeMap<_, _>>::new();
     for object in objects {
-        let name = object.location.parts().nth(1).and_then(|name| name.as_ref().parse().ok());
-        if let (Some(name), Some(version)) = (name, stem(&object))
+        if let (Some(name), Some(version)) = (owner(&object), stem(&object))
             && object.location == manifest_path(&name, version)
         {
             names.entry(name).or_default().insert(version, object);

@@ -67,6 +67,21 @@ async fn a_running_job_keeps_what_it_reuses_from_a_dropped_version() {
 }
 
 #[tokio::test]
+async fn a_job_that_has_begun_no_step_for_a_week_is_given_up() {
+    let folder = Folder::new();
+    let mut killed = Build::start(&folder.store, "feed").await;
+    killed.part("monday").await;
+    for file in [folder.path(&format!("jobs/{}.json", killed.record.id)), folder.blob_file(id_of("feed"))] {
+        backdate(&file, 8 * 24);
+    }
+    assert_eq!(collect(&folder.store, 1).await.blob_count(), 0);
+    for pin in fs::read_dir(folder.path(&format!("pins/{}", killed.record.id))).unwrap() {
+        backdate(&pin.unwrap().path(), 8 * 24);
+    }
+    assert_eq!(collect(&folder.store, 1).await.blob_count(), 2);
+}
+
+#[tokio::test]
 async fn uploads_that_have_no_record_yet_get_a_day() {
     let folder = Folder::new();
     let store = &folder.store;

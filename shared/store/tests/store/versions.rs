@@ -1,9 +1,9 @@
 use std::fs;
 
 use futures::future::try_join_all;
-use hullway_store::{Depot, Error, Manifest, Store, TaskKey};
+use hullway_store::{Depot, Error, Manifest, Store};
 
-use crate::{Build, Folder, build, id_of, name};
+use crate::{Build, Folder, build, id_of, name, put};
 
 #[tokio::test(flavor = "multi_thread")]
 async fn racing_publishers_each_get_a_number_of_their_own() {
@@ -56,8 +56,7 @@ async fn damage_is_named_and_never_published() {
     assert_eq!(store.rollback(&name("city"), Some(1)).await.unwrap_err().lost_blob(), Some(id_of("monday")));
     assert_eq!(store.versions(&name("city")).await.unwrap(), [1]);
 
-    store.forget_result(TaskKey::of(&"monday")).await.unwrap();
-    next.step("monday").await;
+    put(store, "monday").await;
     assert_eq!(next.finish("city").await.version, 2);
 }
 
