@@ -21,6 +21,7 @@ mod build;
 mod cancel;
 mod check;
 mod coordinator;
+mod demo;
 mod estimate;
 mod export;
 mod gc;
@@ -29,12 +30,14 @@ mod list;
 mod matrix;
 mod query;
 mod rollback;
+mod serve;
 mod status;
 mod submit;
 mod verify;
 mod worker;
 
 commands! {
+    Demo => demo,
     Build => build,
     Estimate => estimate,
     Coordinator => coordinator,
@@ -45,6 +48,7 @@ commands! {
     Cancel => cancel,
     Check => check,
     Export => export,
+    Serve => serve,
     Query => query,
     Matrix => matrix,
     Inspect => inspect,

@@ -103,7 +103,7 @@ impl Ticket {
         work: impl FnOnce(&Deadline) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let Self { jobs, timeout, _place: place } = self;
-        let deadline = Deadline { start: Instant::now(), timeout, abandoned: Arc::default() };
+        let deadline = Deadline::after(timeout);
         let _abandon = AbandonOnDrop(deadline.abandoned.clone());
         let (reply, answer) = oneshot::channel();
         jobs.send(Box::new(move || {
@@ -122,6 +122,10 @@ impl Ticket {
 }
 
 impl Deadline {
+    pub fn after(timeout: Duration) -> Self {
+        Self { start: Instant::now(), timeout, abandoned: Arc::default() }
+    }
+
     pub fn has_passed(&self) -> bool {
         self.abandoned.load(Ordering::Relaxed) || self.start.elapsed() >= self.timeout
     }

@@ -142,7 +142,7 @@ pub(super) fn rentals(planner: &Arc<Planner>, parameters: &mut Parameters, _: &D
     let is_filtered = area.is_some() || circle.is_some() || !names.is_empty();
     let mut by_operator = vec![(Vec::<Point>::new(), false); stations.operators.len()];
     let mut found = Vec::new();
-    for (id, station) in stations.stations.entries() {
+    for (id, station) in stations.real() {
         let point = planner.point(station.vertex);
         let is_wanted = (names.is_empty() || names.contains(&Some(station.operator)))
             && area.is_none_or(|area| area.holds(point))

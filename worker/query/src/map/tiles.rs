@@ -136,9 +136,8 @@ impl Tile {
         let stations = planner
             .network()
             .stations
-            .stations
-            .iter()
-            .map(|station| (planner.point(station.vertex), station.operator));
+            .real()
+            .map(|(_, station)| (planner.point(station.vertex), station.operator));
         let describe = |(point, operator): (Point, _)| json!({ "lat": point.lat_degrees(), "lon": point.lon_degrees(), "operator": operator });
         stations.filter(|station| area.holds(station.0)).take(MAX_STATIONS).map(describe).collect()
     }

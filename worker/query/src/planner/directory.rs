@@ -59,7 +59,7 @@ impl Directory {
             group.stops.iter().for_each(|&stop| group_of[stop] = index);
         }
         let stops = network.timetable.stops.iter().map(|stop| stop.vertex);
-        let vertices = stops.chain(network.stations.stations.iter().map(|station| station.vertex));
+        let vertices = stops.chain(network.stations.real().map(|(_, station)| station.vertex));
         let mut sites: Vec<_> = vertices.map(|vertex| (network.streets.points[vertex], vertex)).collect();
         sites.sort_unstable();
         sites.dedup();
@@ -69,7 +69,7 @@ impl Directory {
             by_parent: sorted_by(&labels.parents),
             groups,
             group_of,
-            station_keys: network.stations.names.iter().map(fold).collect(),
+            station_keys: network.stations.real().map(|(id, _)| fold(&network.stations.names[id])).collect(),
         }
     }
 

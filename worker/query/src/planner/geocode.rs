@@ -29,7 +29,7 @@ impl Planner {
             let score = misfit(&group.key, &key, &words)? - (group.importance as f64).ln_1p() / 10.0;
             Some(Match { named: Named::Stop(group), point: group.point, score })
         });
-        let stations = self.network().stations.stations.entries().filter_map(|(id, station)| {
+        let stations = self.network().stations.real().filter_map(|(id, station)| {
             let score = misfit(&self.directory.station_keys[id], &key, &words)?;
             Some(Match { named: Named::BikeStation(id), point: self.point(station.vertex), score })
         });

@@ -11,6 +11,8 @@ pub(crate) mod options;
 pub(crate) mod places;
 mod plan;
 pub(crate) mod spread;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 

@@ -137,8 +137,8 @@ impl Planner {
         }
         match groups[..] {
             [] => {
-                let (key, stations) = (fold(name), &self.network().stations.stations);
-                let named = stations.entries().filter(|&(id, _)| self.directory.station_keys[id] == key);
+                let (key, stations) = (fold(name), &self.network().stations);
+                let named = stations.real().filter(|&(id, _)| self.directory.station_keys[id] == key);
                 let points: Vec<_> = named.map(|(_, station)| self.point(station.vertex)).collect();
                 let is_one_place = points.iter().all(|point| point.metres_to(points[0]) < 100.0);
                 Ok(points.first().filter(|_| is_one_place).map(|&point| Found::Point(point)))

@@ -1,0 +1,101 @@
+use std::ffi::OsString;
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::Parser;
+use hullway_coordinator::Policy;
+use hullway_demo::{FROM, Region, TO};
+use hullway_proto::{Listener, Metrics, Security, shutdown_on_signal, v1};
+use hullway_query_worker::{Capacity, Client, Server, text};
+use hullway_store::{Blobs, Name};
+use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+
+use crate::cluster::{LocalFlags, Progress};
+use crate::flags::{StoreFlags, threads_or_cores};
+use crate::inputs::Inputs;
+use crate::output::print;
+
+/// Build an invented region on a local cluster, and plan a journey across it
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  hullway demo
+  hullway demo --serve")]
+pub struct Args {
+    /// Then serve the map and the HTTP API, until interrupted
+    #[arg(long)]
+    serve: bool,
+    /// The address to serve on [default: 127.0.0.1:8080, or any free port if that is taken]
+    #[arg(long, value_name = "HOST:PORT", requires = "serve")]
+    http: Option<String>,
+}
+
+/// The demo is an ordinary build.
+#[derive(Parser)]
+struct Build {
+    #[command(flatten)]
+    local: LocalFlags,
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let folder = tempfile::Builder::new()
+        .prefix("hullway-demo-")
+        .tempdir()
+        .context("cannot make a temporary folder")?;
+    let (name, today): (Name, _) = ("demo".parse()?, TimeZone::UTC.to_datetime(Timestamp::now()).date());
+    let blobs = build(folder.path(), &name, today).await?;
+
+    let time = format!("{today}T08:00");
+    let request = v1::PlanRequest {
+        from_place: FROM.into(),
+        to_place: TO.into(),
+        time: time.clone(),
+        ..Default::default()
+    };
+    let response = &Client::local(&blobs, blobs.manifest(&name, None).await?, 1).await?.plan(request).await?;
+    print(text::Plan { response, arrive_by: false })?;
+    if !args.serve {
+        return Ok(print("To see it on a map, run: hullway demo --serve")?);
+    }
+
+    let bind = async |address| Listener::bind(address, &Security::default()).await;
+    let listener = match bind(args.http.as_deref().unwrap_or("127.0.0.1:8080")).await {
+        Err(_) if args.http.is_none() => bind("127.0.0.1:0").await?,
+        outcome => outcome?,
+    };
+    let invitation =
+        format!("The map is at {}/?from={FROM}&to={TO}&time={time} until you press Ctrl-C", listener.url());
+    let server = Server {
+        blobs,
+        names: vec![name],
+        version: Some(1),
+        poll: Duration::from_secs(60),
+        capacity: Capacity { threads: threads_or_cores(None), queue: 64, timeout: Duration::from_secs(10) },
+        origins: vec![],
+        grpc: None,
+        http: Some(listener),
+        metrics: Metrics::default(),
+    };
+    Ok(server.run(shutdown_on_signal(), || drop(print(invitation))).await?)
+}
+
+async fn build(folder: &Path, name: &Name, date: Date) -> Result<Blobs> {
+    let Region { gtfs, osm, stations } = Region::write(folder).context("cannot write the region")?;
+    let mut words: Vec<OsString> =
+        ["build", "--workers=2", "--days=2", &format!("--date={date}")].map(Into::into).into();
+    for (flag, path) in [("--gtfs", gtfs), ("--osm", osm), ("--stations", stations)] {
+        words.extend([flag.into(), path.into()]);
+    }
+    let Build { local, inputs } = Build::try_parse_from(words)?;
+    let store =
+        StoreFlags { store: Some(folder.join("store").display().to_string()), instance_credentials: false };
+    let mut progress = Progress::new();
+    local
+        .build(&store, name, &inputs.gather(false).await?, Policy::default(), |job| progress.show(job))
+        .await?;
+    Ok(store.open()?.blobs())
+}
