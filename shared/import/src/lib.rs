@@ -9,6 +9,7 @@ pub mod gbfs;
 mod grouped;
 pub mod gtfs;
 pub mod limits;
+pub mod places;
 mod report;
 mod schedule;
 mod spec;

@@ -55,6 +55,10 @@ pub struct Column {
 impl Column {
     const ABSENT: usize = usize::MAX;
 
+    pub fn name(self) -> &'static str {
+        self.name
+    }
+
     pub fn is_present(self) -> bool {
         self.position != Self::ABSENT
     }
