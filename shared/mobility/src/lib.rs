@@ -1,3 +1,4 @@
 //! Planning for shared vehicles. Everything here is synchronous and does no I/O.
 
 pub mod chart;
+pub mod dispatch;

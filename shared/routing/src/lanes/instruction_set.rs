@@ -46,6 +46,20 @@ impl InstructionSet {
         Self::available()[0]
     }
 
+    /// Runs plain code that the compiler may turn into these instructions. `work` and all that it calls
+    /// must be `#[inline(always)]`.
+    pub fn vectorise(self, work: impl FnOnce()) {
+        struct Plain<F>(F);
+
+        impl<F: FnOnce()> Vectorised for Plain<F> {
+            #[inline(always)]
+            fn run<S: Kernels>(self, _: S) {
+                self.0();
+            }
+        }
+        self.run(Plain(work));
+    }
+
     pub(crate) fn run(self, work: impl Vectorised) {
         fn run_with<S: Kernels>(simd: S, work: impl Vectorised) {
             Simd::vectorize(
