@@ -4,15 +4,20 @@
 //! every machine and for any number of threads.
 
 mod error;
+mod feeds;
 mod files;
 pub mod gbfs;
 mod grouped;
 pub mod gtfs;
 pub mod limits;
+mod osm;
+mod period;
 pub mod places;
 mod report;
 mod schedule;
 mod spec;
+mod stations;
+mod streets;
 pub mod table;
 pub mod tables;
 pub mod text;
@@ -33,10 +38,31 @@ pub fn import(spec: &Spec, resolve: impl Fn(&str) -> Option<PathBuf>) -> Result<
         Source::Tables(input) => {
             tables::read_bundle(Bundle::open(input, tables::FILES, &resolve)?, &mut report)?
         }
-        Source::Feeds(_) => return Err(Error::new("--gtfs", "feeds cannot be imported yet")),
+        Source::Feeds(feeds) => feeds::import(feeds, &resolve, &mut report)?,
     };
     if spec.strict {
         report.deny_drops()?;
     }
+    report.summary = summary(&network);
     Ok((network, report))
+}
+
+fn summary(Network { streets, timetable, stations, .. }: &Network) -> String {
+    let operators = stations.operators.iter().take(10).collect::<Vec<_>>();
+    let counts = [
+        ("stops", timetable.stops.len()),
+        ("trips", timetable.trip_count()),
+        ("days", timetable.calendar.days.len()),
+        ("distinct days", timetable.calendar.windows.len()),
+        ("vertices", streets.vertex_count()),
+        ("edges", streets.edge_count()),
+        ("stations", stations.stations.len()),
+        ("operators", stations.operators.len()),
+    ];
+    let counts = counts.map(|(name, count)| format!("{name} {count}")).join(", ");
+    if operators.is_empty() {
+        format!("network: {counts}")
+    } else {
+        format!("network: {counts} {operators:?}")
+    }
 }

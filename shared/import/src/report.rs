@@ -95,6 +95,28 @@ impl FileReport {
         self.note(outcome, &error.0.cause, error.0.line, &error.0.value);
     }
 
+    /// The value of an optional field, or nothing if it is flawed.
+    #[inline]
+    pub(crate) fn or_nothing<T>(&mut self, value: Result<Option<T>>) -> Option<T> {
+        value.unwrap_or_else(|mut error| {
+            error.0.cause += ", and was left out";
+            self.note_error(Outcome::Repaired, &error);
+            None
+        })
+    }
+
+    /// Fails if `count`, the number of usable things in the file, is zero.
+    pub(crate) fn require_any(&self, count: usize, thing: &str) -> Result<()> {
+        match (count, self.main_drop()) {
+            (1.., _) => Ok(()),
+            (0, Some(error)) => {
+                Err(error.with_advice(format_args!("No usable {thing} is left: mend the rows like it")))
+            }
+            (0, None) => Err(Error::new(&self.name, format_args!("it lists no {thing}"))
+                .with_advice("Check that the file is complete")),
+        }
+    }
+
     /// The most common reason for a drop, to explain why nothing is left.
     pub(crate) fn main_drop(&self) -> Option<Error> {
         let drops = self.findings.iter().filter(|finding| finding.outcome == Outcome::Dropped);

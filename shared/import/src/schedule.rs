@@ -10,6 +10,7 @@ use hullway_network::{
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::grouped::Names;
+use crate::limits;
 
 /// One vehicle's calls, under one or more trips of a feed.
 #[derive(Default)]
@@ -55,6 +56,7 @@ pub(crate) struct Schedule {
     shifts: ListsBuilder<usize, i32>,
     by_content: FxHashMap<u64, TripId>,
     run_count: usize,
+    call_count: u64,
 }
 
 impl Schedule {
@@ -62,8 +64,40 @@ impl Schedule {
         self.timetable.add_stop(stop)
     }
 
-    pub fn run_count(&self) -> usize {
-        self.run_count
+    /// How often a trip has been added.
+    pub fn added_count(&self) -> usize {
+        self.twins.len()
+    }
+
+    pub fn is_over_limit(&self) -> bool {
+        self.run_count > limits::RUNS || self.call_count > limits::ROWS
+    }
+
+    /// Of the trips added from number `first` on, those with a run that an earlier twin has too.
+    pub fn repeats(&self, first: usize) -> impl Iterator<Item = usize> {
+        self.families(first).into_iter().filter(|twins| twins.len() > 1).flat_map(|twins| {
+            let occasions = self.occasions(&twins);
+            occasions
+                .windows(2)
+                .filter(|pair| pair[0].0 == pair[1].0)
+                .map(|pair| pair[1].1)
+                .collect::<Vec<_>>()
+        })
+    }
+
+    /// The twins of each stored trip, among those added from number `first` on.
+    fn families(&self, first: usize) -> Vec<Vec<usize>> {
+        let mut order: Vec<usize> = (first..self.twins.len()).collect();
+        order.sort_by_key(|&twin| self.twins[twin].trip);
+        order.chunk_by(|&a, &b| self.twins[a].trip == self.twins[b].trip).map(Vec::from).collect()
+    }
+
+    /// Every shift of these twins with the twin that has it, in order.
+    fn occasions(&self, twins: &[usize]) -> Vec<(i32, usize)> {
+        let all = twins.iter().flat_map(|&twin| self.shifts[twin].iter().map(move |&shift| (shift, twin)));
+        let mut occasions: Vec<_> = all.collect();
+        occasions.sort_unstable();
+        occasions
     }
 
     /// Adds a trip that runs once for each shift.
@@ -99,6 +133,7 @@ impl Schedule {
     fn store(&mut self, trip: &Trip<'_>, signage: &[Signage]) -> TripId {
         self.first_parts.push(TripPartId::new(self.signage.len()));
         self.signage.extend(signage);
+        self.call_count += trip.calls.len() as u64;
         self.timetable.add_trip(&trip.calls, &trip.times, trip.takes_bikes)
     }
 
@@ -130,16 +165,11 @@ impl Schedule {
 
     /// All runs in order, and which twin's ids each of them shows.
     fn runs_and_labels(&self) -> (Vec<Run>, TripLabels) {
-        let mut order: Vec<usize> = (0..self.twins.len()).collect();
-        order.sort_by_key(|&twin| self.twins[twin].trip);
         let mut runs = Vec::with_capacity(self.run_count);
         let (mut ids, mut renames, mut new_ids) = (Vec::new(), Vec::new(), Vec::new());
-        for twins in order.chunk_by(|&a, &b| self.twins[a].trip == self.twins[b].trip) {
+        for twins in self.families(0) {
             let trip = self.twins[twins[0]].trip;
-            let occasions =
-                twins.iter().flat_map(|&twin| self.shifts[twin].iter().map(move |&shift| (shift, twin)));
-            let mut occasions: Vec<_> = occasions.collect();
-            occasions.sort_unstable();
+            let mut occasions = self.occasions(&twins);
             occasions.dedup_by_key(|&mut (shift, _)| shift);
             runs.extend(occasions.iter().map(|&(shift, _)| Run { trip, shift }));
             occasions.dedup_by_key(|&mut (_, twin)| twin);

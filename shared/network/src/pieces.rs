@@ -5,7 +5,7 @@ use crate::{EdgeId, Id, Mode, Seconds, Streets, VertexId};
 /// The time to walk every edge of a piece that is large whatever else the map holds: 9 km both ways.
 const LARGE: Seconds = Seconds(4 * 3600);
 /// A piece is also large with this fraction of the largest one's size.
-const LARGE_FRACTION: u32 = 10;
+const LARGE_FRACTION: u32 = 2;
 
 /// Which vertices are connected, in either direction.
 pub struct Pieces {

@@ -152,6 +152,13 @@ impl<'a> Row<'a> {
         })
     }
 
+    /// Also refuses 0,0, which stands for a missing position.
+    pub(crate) fn real_point(&self, lat: Column, lon: Column) -> Result<Point> {
+        Some(self.point(lat, lon)?)
+            .filter(|&point| point != Point::default())
+            .ok_or_else(|| self.error("the position is 0,0"))
+    }
+
     #[inline]
     fn parse<T>(&self, column: Column, parse: impl Fn(&str) -> Result<T, Unreadable>) -> Result<T> {
         parse(self.text(column)).map_err(|unreadable| match unreadable {
