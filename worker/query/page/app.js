@@ -47,12 +47,18 @@ function pick(end, pixel) {
   const degrees = view.degreesAt(pixel).map((value) => value.toFixed(5));
   setEnd(end, stop?.id ?? degrees.join(), stop?.name ?? degrees.join(", "));
   end.position = stop?.position ?? view.positionAt(pixel);
-  changed();
+  changed().then(revealSelected);
+}
+
+// On a phone, the form would leave room for hardly any journeys.
+function revealSelected() {
+  if (!selected || !matchMedia("(width < 760px)").matches) return;
+  document.querySelector(".selected")?.scrollIntoView({ block: "nearest", behavior: "smooth" });
 }
 
 function changed() {
   writeUrl(from.place, to.place);
-  refresh();
+  return refresh();
 }
 
 async function refresh() {
@@ -103,15 +109,14 @@ function showResults() {
 function select(journey) {
   selected = journey;
   const positions = journey?.legs.flatMap((leg) => leg.positions) ?? [];
-  const isTiny = () => distance(...[from, to].map(({ position }) => view.projector()(position))) < Math.min(...view.size) / 5;
-  if (positions.length && (!view.shows(positions) || isTiny())) view.fit(positions, Math.min(...view.size) / 7);
+  if (positions.length && (!view.shows(positions) || view.share(positions) < 0.4)) view.fit(positions, Math.min(...view.size) / 9);
   view.redraw();
 }
 
 function showLayers() {
   const [signal, parameters] = [reachSignal(), searchParameters()];
   const centre = parameters.arriveBy ? to : from;
-  byId("reach-label").textContent = `Minutes ${parameters.arriveBy ? "to" : "from"} ${centre.letter} (isochrones)`;
+  byId("reach-label").title = `Minutes of travel ${parameters.arriveBy ? "to" : "from"} ${centre.letter}`;
   byId("bands").hidden = !byId("reach").checked;
   reach = undefined;
   if (byId("reach").checked && centre.place) {
@@ -145,7 +150,7 @@ function setUpMap() {
     (context) => base.draw(context),
     (context) => reach && overlays.drawReach(context, view, reach),
     (context) => ticked("hulls").forEach((id) => hulls.has(id) && overlays.drawHull(context, view, hulls.get(id))),
-    (context) => base.drawPlaces(context),
+    (context) => base.drawPlaces(context, selected ? 0.45 : 1),
     drawNamesAndPins,
   ];
   view.onPick = (pixel) => pick(from.place ? to : from, pixel);
@@ -161,9 +166,11 @@ function setUpMap() {
   byId("zoom-in").addEventListener("click", () => view.zoomBy(1));
   byId("zoom-out").addEventListener("click", () => view.zoomBy(-1));
   byId("credit").hidden = !network.credit;
-  byId("layers").open = view.size[0] > 700;
-  const minutes = (index) => String((REACH_MINUTES * (index + 1)) / overlays.REACH_COLOURS.length);
-  byId("bands").append(...overlays.REACH_COLOURS.map((colour, index) => element("span", { style: { "--colour": colour } }, minutes(index))));
+  const bands = overlays.REACH_COLOURS.map((colour, index, all) => {
+    const minutes = (REACH_MINUTES * (index + 1)) / all.length;
+    return element("span", { style: { "--colour": colour } }, `${minutes}${minutes === REACH_MINUTES ? " min" : ""}`);
+  });
+  byId("bands").append(...bands);
 }
 
 function setUpForm() {

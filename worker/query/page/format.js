@@ -1,6 +1,7 @@
 // Words, times and colours for journeys.
 
 const WALK_COLOUR = "#5a6b7b";
+const LINE_COLOURS = ["#1d5fb8", "#14304a", "#2b7a9b", "#4b4f9e", "#46627a"];
 let timeZone = "UTC";
 
 export function setTimeZone(name) {
@@ -38,10 +39,13 @@ export const legKind = (leg) => ({ WALK: "walk", RENTAL: "bike" })[leg.mode] ?? 
 
 // The colour of a leg, and of text on it.
 export function legStyle(leg) {
-  const colour = leg.rental?.color ?? (leg.routeColor ? `#${leg.routeColor}` : leg.mode === "WALK" ? WALK_COLOUR : "#33608f");
+  if (leg.mode === "WALK") return { colour: WALK_COLOUR, text: "#fff" };
+  const sum = [...(leg.displayName ?? "")].reduce((sum, letter) => sum + letter.codePointAt(0), 0);
+  const standIn = { colour: LINE_COLOURS[sum % LINE_COLOURS.length], text: "#fff" };
+  const colour = leg.rental?.color ?? `#${leg.routeColor ?? "ffffff"}`;
   const [red, green, blue] = [1, 3, 5].map((start) => parseInt(colour.slice(start, start + 2), 16));
   const brightness = 0.299 * red + 0.587 * green + 0.114 * blue;
-  // Some feeds give their lines white, which cannot be seen on the map.
-  if (brightness > 235) return { colour: "#33608f", text: "#fff" };
+  // Many feeds give their lines no colour, or white, which cannot be seen on the map.
+  if (brightness > 235) return standIn;
   return { colour, text: brightness > 160 ? "#111" : "#fff" };
 }

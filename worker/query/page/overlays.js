@@ -11,8 +11,8 @@ export const PIN_RADIUS = 12;
 export const positionsOf = ({ points, precision }) => decode(points, precision).map(project);
 
 // Areas come as the centres of grid cells. Their discs merge into one smooth shape.
-function discs(view, positions, cellMetres, extraPixels = 0) {
-  const radius = Math.max(1.5, cellMetres * view.pixelsPerMetre() * 0.9) + extraPixels;
+function discs(view, positions, cellMetres) {
+  const radius = Math.max(1.5, cellMetres * view.pixelsPerMetre() * 1.15);
   const [toPixel, [width, height]] = [view.projector(), view.size];
   const isVisible = ([x, y]) => x > -radius && y > -radius && x < width + radius && y < height + radius;
   return { radius, pixels: positions.map(toPixel).filter(isVisible) };
@@ -61,7 +61,7 @@ export function drawJourney(context, view, journey) {
 export function labelJourney(labels, view, journey) {
   const toPixel = view.projector();
   const style = { font: "600 13px system-ui, sans-serif", colour: INK, gap: PIN_RADIUS + 4, room: 1 };
-  for (const pixel of journey.legs.flatMap((leg) => leg.positions).map(toPixel)) labels.reserve(pixel, 3);
+  labels.reserveLine(journey.legs.flatMap((leg) => leg.positions).map(toPixel));
   const places = journey.legs.flatMap((leg) => [leg.from, leg.to]);
   for (const type of ["TRANSIT", "BIKESHARE"]) {
     for (const place of places.filter(({ vertexType }) => vertexType === type)) {

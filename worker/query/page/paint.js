@@ -34,6 +34,18 @@ export class Labels {
     this.#taken.push([x - radius, y - radius, x + radius, y + radius]);
   }
 
+  reserveLine(pixels) {
+    let last;
+    pixels.slice(1).forEach(([x, y], index) => {
+      const [startX, startY] = pixels[index];
+      const steps = Math.min(200, Math.ceil(Math.hypot(x - startX, y - startY) / 10));
+      for (let step = 0; step < steps; step++) {
+        const here = [startX + ((x - startX) * step) / steps, startY + ((y - startY) * step) / steps];
+        if (!last || Math.hypot(here[0] - last[0], here[1] - last[1]) > 8) this.reserve((last = here), 4);
+      }
+    });
+  }
+
   // `room` is the space to keep free around the name. Returns whether it was written.
   write(name, [x, y], { font, colour, gap, room }) {
     if (this.#written.some((other) => other.name === name && Math.hypot(other.x - x, other.y - y) < 240)) return false;

@@ -34,7 +34,8 @@ export class BaseMap {
     }
   }
 
-  drawPlaces(context) {
+  drawPlaces(context, opacity) {
+    context.globalAlpha = opacity;
     const toPixel = this.view.projector();
     const isClose = this.view.zoom >= CLOSE_ZOOM;
     for (const station of this.#shown.flatMap((tile) => tile.stations)) {
@@ -121,7 +122,7 @@ function paint(tile, zoom) {
   const [paths, roads] = [tile.paths, tile.roads].map((lines) => lines.map((line) => decode(line)));
   const width = pixel * Math.min(10, 0.8 * 1.55 ** (zoom - 11));
   stroke(context, paths, "#d5d8c8", Math.min(width * 0.6, 1.5 * pixel));
-  if (zoom >= 13) stroke(context, roads, "#d9d5ca", width + 1.6 * pixel);
+  if (zoom >= 13) stroke(context, roads, "#cdc8ba", width + 1.6 * pixel);
   stroke(context, roads, zoom >= 13 ? "#fff" : "#cfcabd", width);
   for (const { colour, isRail, hops } of tile.lines) {
     // Hops are straight lines from stop to stop, which would mislead among the streets from close by.

@@ -3,6 +3,8 @@
 
 export const TILE = 512;
 const [MIN_ZOOM, MAX_ZOOM] = [2, 18];
+// The pixels at the top that the layers' switches cover.
+const COVERED = 48;
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 
 export function project([lat, lon]) {
@@ -12,6 +14,11 @@ export function project([lat, lon]) {
 
 function unproject([x, y]) {
   return [(Math.atan(Math.sinh((0.5 - y) * 2 * Math.PI)) * 180) / Math.PI, (x - 0.5) * 360];
+}
+
+function rangesOf(positions) {
+  const edge = (pick, axis) => positions.reduce((best, next) => pick(best, next[axis]), positions[0][axis]);
+  return [0, 1].map((axis) => [edge(Math.min, axis), edge(Math.max, axis)]);
 }
 
 export class MapView {
@@ -69,17 +76,21 @@ export class MapView {
   }
 
   shows(positions) {
-    const inside = (pixel) => pixel.every((offset, axis) => offset > 16 && offset < this.size[axis] - 16);
+    const inside = (pixel) => pixel.every((offset, axis) => offset > 16 + axis * COVERED && offset < this.size[axis] - 16);
     return positions.map(this.projector()).every(inside);
   }
 
+  // How much of the map's width or height the positions span.
+  share(positions) {
+    return Math.max(...rangesOf(positions).map(([low, high], axis) => ((high - low) * this.scale) / this.size[axis]));
+  }
+
   fit(positions, margin) {
-    const edge = (pick, axis) => positions.reduce((best, next) => pick(best, next[axis]), positions[0][axis]);
-    const ranges = [0, 1].map((axis) => [edge(Math.min, axis), edge(Math.max, axis)]);
-    const scales = ranges.map(([low, high], axis) => Math.max(this.size[axis] - 2 * margin, 50) / (high - low));
+    const ranges = rangesOf(positions);
+    const scales = ranges.map(([low, high], axis) => Math.max(this.size[axis] - 2 * margin - axis * COVERED, 50) / (high - low));
     this.centre = ranges.map(([low, high]) => (low + high) / 2);
     this.zoom = clamp(Math.log2(Math.min(...scales) / TILE), MIN_ZOOM, 15);
-    this.redraw();
+    this.pan([0, COVERED / 2]);
   }
 
   pan(pixels) {

@@ -36,7 +36,7 @@ pub(crate) fn reach(
 /// The surroundings of the stops and stations in an operator's hull.
 pub(crate) fn hull(planner: &Arc<Planner>, parameters: &mut Parameters, _: &Deadline) -> Result<Vec<u8>> {
     let vertices = planner.router.hull(planner.operator(&parameters.required("operator")?)?);
-    grid(vertices.iter().map(|&vertex| (planner.point(vertex), 0)), 1, 450.0)
+    grid(vertices.iter().map(|&vertex| (planner.point(vertex), 0)), 1, 380.0)
 }
 
 /// Each cell is in the lowest band of its points, and stands at such a point.

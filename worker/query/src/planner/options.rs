@@ -112,14 +112,11 @@ pub(crate) fn operator_id(name: &str) -> String {
     name.trim().replace(',', ";")
 }
 
-/// Six hexadecimal digits, dark enough for white text. The hues are a golden angle apart.
+/// Six hexadecimal digits, dark enough for white text.
 pub(crate) fn operator_colour(operator: OperatorId) -> String {
-    let hue = (150.0 + f64::from(operator.0) * 137.5) / 30.0;
-    let [red, green, blue] = [0.0, 8.0, 4.0].map(|turn: f64| {
-        let phase = (turn + hue) % 12.0;
-        (100.0 - 82.0 * (phase - 3.0).min(9.0 - phase).clamp(-1.0, 1.0)) as u8
-    });
-    format!("{red:02x}{:02x}{:02x}", green - green / 6, blue + blue / 6)
+    const COLOURS: [&str; 10] =
+        ["0b8f55", "d6336c", "d96c00", "7048e8", "0c8599", "8a7a00", "ae3ec9", "5c8a1e", "8d5236", "c92a2a"];
+    COLOURS[operator.index() % COLOURS.len()].to_owned()
 }
 
 pub(crate) fn parse_modes(names: &[String]) -> Result<Modes> {
