@@ -1,0 +1,13 @@
+//! Each kind of input that published feeds and maps contain, on a small input of its own.
+
+mod damage;
+mod files;
+mod nearest;
+mod seated;
+mod stations;
+mod streets;
+mod support;
+mod table;
+mod tables;
+mod time;
+mod trips;
