@@ -54,6 +54,7 @@ pub async fn run(args: Args) -> Result<()> {
         from_place: FROM.into(),
         to_place: TO.into(),
         time: time.clone(),
+        options: Some(v1::QueryOptions { max_travel_seconds: Some(3600), ..Default::default() }),
         ..Default::default()
     };
     let response = &Client::local(&blobs, blobs.manifest(&name, None).await?, 1).await?.plan(request).await?;

@@ -1,20 +1,21 @@
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use hullway_proto::v1;
 use hullway_query_worker::Client;
 use hullway_routing::query::Algorithm;
 use hullway_store::Name;
 
 use super::{CacheFlags, ClientFlags, StoreFlags};
+use crate::output::Usage;
 
 /// Who answers: this process from a store, or a server.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Network")]
 pub struct SourceFlags {
     /// Ask a `hullway serve` at its gRPC address instead of loading the network from the store
-    #[arg(long, env = "HULLWAY_SERVER", value_name = "URL")]
+    #[arg(long, value_name = "URL")]
     server: Option<String>,
     /// Which network [default: "default" in a store, and a server's first]
     #[arg(long, env = "HULLWAY_NAME")]
@@ -36,6 +37,10 @@ pub struct SourceFlags {
 impl SourceFlags {
     pub async fn client(&self) -> Result<Client> {
         if let Some(url) = &self.server {
+            // A store that comes from the environment is meant for other commands.
+            if self.store.store != std::env::var("HULLWAY_STORE").ok() {
+                bail!(Usage("give --store or --server, not both".into()));
+            }
             return Ok(Client::remote(self.client.connect(url)?));
         }
         let blobs = self.cache.blobs(Arc::new(self.store.open()?))?;
@@ -90,7 +95,7 @@ pub struct OptionFlags {
     /// How far a point may lie from a street [default: 1000]
     #[arg(long, value_name = "METRES")]
     max_matching_distance: Option<f64>,
-    /// ultra, mr-od, mr-od-op, mr-oe or mr-oe-op [default: ultra, or mr-od if the options need it]
+    /// ultra, mr-od, mr-od-op, mr-oe or mr-oe-op [default: the fastest that is exact for the options]
     #[arg(long, value_name = "NAME")]
     algorithm: Option<Algorithm>,
 }

@@ -1,4 +1,5 @@
 //! Whole-program tests: the real binary, in real processes, on loopback.
 
+mod serving;
 mod storage;
 mod support;

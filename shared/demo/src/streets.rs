@@ -28,7 +28,9 @@ pub fn osm() -> String {
     let corners = connected_corners(&segments);
     segments.retain(|(from, _), _| corners.contains(from));
 
-    let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<osm version=\"0.6\">\n");
+    let mut xml = String::from(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<osm version=\"0.6\" generator=\"hullway demo\">\n",
+    );
     for corner in Corner::all().filter(|corner| corners.contains(corner)) {
         let (lat, lon) = corner.degrees();
         xml += &format!("<node id=\"{}\" lat=\"{lat:.6}\" lon=\"{lon:.6}\"/>\n", corner.number());

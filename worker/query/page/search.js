@@ -8,7 +8,7 @@ import { modeName } from "./format.js";
 export function suggestPlaces(input, near, onChoose) {
   const list = byId(input.getAttribute("aria-controls"));
   const nextSignal = latestOnly();
-  let [matches, active, isEdited] = [[], -1, false];
+  let [matches, active, isEdited, lookup] = [[], -1, false];
 
   function show(found, index = -1) {
     [matches, active] = [found, index];
@@ -38,20 +38,26 @@ export function suggestPlaces(input, near, onChoose) {
     onChoose(place ?? input.value.trim(), match?.name);
   }
 
+  // The list may still be that of an earlier keystroke.
+  async function accept() {
+    await lookup;
+    if (isEdited) choose(matches[active]);
+  }
+
   input.addEventListener("input", () => {
     const [text, signal] = [input.value.trim(), nextSignal()];
     isEdited = true;
     if (!text) return show([]);
-    get("api/v1/geocode", { text, place: near(), numResults: 6 }, signal).then((found) => show(found, 0), () => {});
+    lookup = get("api/v1/geocode", { text, place: near(), numResults: 6 }, signal).then((found) => show(found, 0), () => signal.aborted || show([]));
   });
   input.addEventListener("keydown", (event) => {
     const step = { ArrowDown: 1, ArrowUp: matches.length - 1 }[event.key];
     if (step !== undefined && matches.length) show(matches, (active + step) % matches.length);
-    else if (event.key === "Enter") choose(matches[active]);
+    else if (event.key === "Enter") accept();
     else if (event.key === "Escape") show([]);
     else return;
     event.preventDefault();
   });
   input.addEventListener("focus", () => input.select());
-  input.addEventListener("blur", () => isEdited && choose(matches[active]));
+  input.addEventListener("blur", accept);
 }

@@ -98,12 +98,13 @@ pub struct Places {
 }
 
 impl Places {
-    /// A row gives its place by the first that it has of `lat,lon`, `vertex`, `place` and `name`.
+    /// A row gives its place by the first that it has of `vertex`, `lat,lon`, `place` and `name`.
     pub fn read(path: &Path) -> hullway_import::Result<Self> {
+        let [vertex, lat, lon] = hullway_import::places::PLACE;
         let headings = [
-            Heading::LAT.if_present(),
-            Heading::LON.if_present(),
-            Heading::optional("vertex"),
+            lat,
+            lon,
+            vertex,
             Heading::optional("place").or(&["stop", "stop_id"]),
             Heading::optional("name").or(&["stop_name", "label"]),
             Heading::optional("id").or(&["station_id"]),
@@ -118,10 +119,10 @@ impl Places {
             }
             let first_of =
                 |columns: &[_]| columns.iter().map(|&column| row.label(column)).find(|text| !text.is_empty());
-            let text = if first_of(&[lat, lon]).is_some() {
-                row.point(lat, lon).map(|point| format!("{},{}", point.lat_degrees(), point.lon_degrees()))?
-            } else if let Some(vertex) = row.optional(vertex, |row, column| row.whole(column))? {
+            let text = if let Some(vertex) = row.optional(vertex, |row, column| row.whole(column))? {
                 format!("vertex:{vertex}")
+            } else if first_of(&[lat, lon]).is_some() {
+                row.point(lat, lon).map(|point| format!("{},{}", point.lat_degrees(), point.lon_degrees()))?
             } else {
                 let missing =
                     || row.error("the row has no place").with_advice("Fill in lat and lon, vertex or place");

@@ -49,7 +49,9 @@ pub(super) fn geocode(planner: &Arc<Planner>, parameters: &mut Parameters, _: &D
     for found in &mut matches {
         found.score += near.map_or(0.0, |near| bias * (near.metres_to(found.point) / 5000.0).ln_1p() / 2.0);
     }
-    matches.sort_by(|a, b| a.score.total_cmp(&b.score));
+    matches.sort_by(|a, b| a.score.total_cmp(&b.score).then(a.point.cmp(&b.point)));
+    // Several operators may have a station on one spot.
+    matches.dedup_by_key(|found| (found.point, planner.name_of(found.named), type_of(found.named)));
     super::json(&matches.iter().take(count).map(|found| describe(planner, found, &text)).collect::<Vec<_>>())
 }
 

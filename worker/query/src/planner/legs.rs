@@ -85,6 +85,14 @@ impl<'a> Itinerary<'a> {
     fn add_street_leg(&self, leg: &Leg, stretches: &mut Vec<Stretch>) {
         let (planner, stations) = (self.planner, &self.planner.network().stations.stations);
         let stretch = match &leg.kind {
+            // A stop and a station on one spot are two vertices.
+            LegKind::Walk { edges }
+                if leg.arrival == leg.departure
+                    && edges.iter().map(|&edge| planner.network().streets.metres(edge)).sum::<f64>()
+                        < 1.0 =>
+            {
+                return;
+            }
             LegKind::Walk { edges } => self.follow(open_stretch(stretches, None), edges),
             LegKind::Cycle { operator, edges } => {
                 self.follow(open_stretch(stretches, Some(*operator)), edges)
