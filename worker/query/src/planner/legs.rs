@@ -59,6 +59,11 @@ impl<'a> Itinerary<'a> {
             let rides = self.rides(run, board, alight, bike.is_some());
             let timetable = &planner.network().timetable;
             let buffer = timetable.stops[timetable.calls(run.trip)[board].stop].buffer;
+            // A point is not yet the platform, so a journey from one starts in time for boarding.
+            if legs.is_empty() && stretches.is_empty() && self.first.stop.is_none() && buffer > Seconds::ZERO
+            {
+                stretches.push(self.standstill());
+            }
             let lead: i64 = stretches.iter().map(|stretch| i64::from(stretch.seconds.0)).sum();
             let start = (rides[0].departure - i64::from(buffer.0) - lead, &origin);
             self.finish_stretches(&mut legs, &mut stretches, start, rides[0].from_place.as_ref());
@@ -70,8 +75,7 @@ impl<'a> Itinerary<'a> {
             walk.points.extend(end.points);
         }
         if legs.is_empty() && stretches.is_empty() {
-            stretches
-                .push(Stretch { points: vec![planner.point(self.journey.source)], ..Stretch::default() });
+            stretches.push(self.standstill());
         }
         self.finish_stretches(
             &mut legs,
@@ -82,14 +86,20 @@ impl<'a> Itinerary<'a> {
         journey_of(legs, self.journey.trip_count())
     }
 
+    fn standstill(&self) -> Stretch {
+        Stretch { points: vec![self.planner.point(self.journey.source)], ..Stretch::default() }
+    }
+
     fn add_street_leg(&self, leg: &Leg, stretches: &mut Vec<Stretch>) {
-        let (planner, stations) = (self.planner, &self.planner.network().stations.stations);
+        let (planner, network) = (self.planner, self.planner.network());
+        let (streets, stations) = (&network.streets, &network.stations.stations);
         let stretch = match &leg.kind {
             // A stop and a station on one spot are two vertices.
             LegKind::Walk { edges }
-                if leg.arrival == leg.departure
-                    && edges.iter().map(|&edge| planner.network().streets.metres(edge)).sum::<f64>()
-                        < 1.0 =>
+                if is_no_walk(
+                    leg.arrival - leg.departure,
+                    edges.iter().map(|&edge| streets.metres(edge)),
+                ) =>
             {
                 return;
             }
@@ -234,7 +244,7 @@ impl Planner {
 
 impl Stretch {
     fn of_link(link: &Link) -> Option<Self> {
-        (link.seconds > Seconds::ZERO).then(|| Self {
+        (!is_no_walk(link.seconds, steps(&link.points))).then(|| Self {
             seconds: link.seconds,
             points: link.points.clone(),
             ..Self::default()
@@ -251,12 +261,21 @@ fn open_stretch(stretches: &mut Vec<Stretch>, operator: Option<OperatorId>) -> &
     &mut stretches[last]
 }
 
+/// The metres from each point to the next.
+fn steps(points: &[Point]) -> impl Iterator<Item = f64> {
+    points.windows(2).map(|pair| pair[0].metres_to(pair[1]))
+}
+
+fn is_no_walk(seconds: Seconds, metres: impl Iterator<Item = f64>) -> bool {
+    seconds == Seconds::ZERO && metres.sum::<f64>() < 1.0
+}
+
 fn leg_along(points: &[Point], departure: i64, arrival: i64) -> v1::Leg {
     v1::Leg {
         departure,
         arrival,
         polyline: polyline::of_points(points.iter().copied()),
-        metres: points.windows(2).fold(0.0, |sum, pair| sum + pair[0].metres_to(pair[1])).round(),
+        metres: steps(points).fold(0.0, |sum, metres| sum + metres).round(),
         ..v1::Leg::default()
     }
 }

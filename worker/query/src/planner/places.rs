@@ -192,8 +192,10 @@ impl Planner {
             let join = |(metres, vertex)| (vertex, link(metres, Seconds::ZERO, vec![self.point(vertex)]));
             return Spot::new(place, site.map(join));
         };
+        let on_street = Some((point, street));
         if let Some(vertex) = street.vertex() {
-            return Spot::new(place, [(vertex, link(street.metres, Seconds::ZERO, vec![street.point]))]);
+            let only = link(street.metres, Seconds::ZERO, vec![street.point]);
+            return Spot { on_street, ..Spot::new(place, [(vertex, only)]) };
         }
         let along = |side: EdgePoint| {
             let mut before: Vec<_> = streets.course(side.edge).collect();
@@ -203,7 +205,7 @@ impl Planner {
                 if is_start { (side.head, side.to_head, after) } else { (side.tail, side.from_tail, before) };
             (vertex, link(street.metres, seconds, [vec![street.point], points].concat()))
         };
-        Spot { on_street: Some((point, street)), ..Spot::new(place, street.sides().map(along)) }
+        Spot { on_street, ..Spot::new(place, street.sides().map(along)) }
     }
 
     /// For `metres` off the streets and `along` on them.

@@ -38,7 +38,7 @@ fn never() -> Deadline {
 /// Runs `check` on some queries of many networks. It returns how many journeys with trips it saw.
 fn for_queries(check: impl Fn(&Arc<Planner>, Query, &mut ChaCha8Rng) -> usize) {
     let mut journeys = 0;
-    for seed in 0..60 {
+    for seed in 0..200 {
         let (planner, random) = (planner(seed), &mut ChaCha8Rng::seed_from_u64(seed));
         for query in random_queries(planner.network(), seed, 12) {
             println!("seed {seed}: {query:?}");
@@ -105,14 +105,15 @@ fn travel_times(response: &v1::PlanResponse) -> Vec<v1::TravelTime> {
 /// Legs join up in time and space, and a bike is held exactly from a pickup to a drop-off.
 fn check_legs(response: &v1::PlanResponse) -> usize {
     let position = |place: &Option<v1::Place>| {
-        let place = place.as_ref().unwrap();
-        polyline::decode(&polyline::of_points(Point::from_degrees(place.lat, place.lon))).next().unwrap()
+        place.as_ref().and_then(|place| Point::from_degrees(place.lat, place.lon)).unwrap()
     };
+    // Walks of under a metre are left out.
+    let is_near = |a: Point, b: Point| a.metres_to(b) < 3.0;
     for journey in &response.journeys {
         let (mut here, mut now, mut bike) = (position(&response.from_place), journey.departure, None);
         for leg in &journey.legs {
             assert!(now <= leg.departure && leg.departure <= leg.arrival, "{journey:#?}");
-            assert_eq!(position(&leg.from_place), here, "{journey:#?}");
+            assert!(is_near(position(&leg.from_place), here), "{journey:#?}");
             (here, now) = (position(&leg.to_place), leg.arrival);
             match &leg.means {
                 None => assert_eq!(bike, None),
@@ -122,10 +123,16 @@ fn check_legs(response: &v1::PlanResponse) -> usize {
                     bike = (!rental.drops_off).then_some(&rental.operator);
                 }
             }
-            let line: Vec<_> = polyline::decode(&leg.polyline).collect();
-            assert_eq!([line[0], line[line.len() - 1]], [position(&leg.from_place), here], "{journey:#?}");
+            let line: Vec<_> = polyline::decode(&leg.polyline)
+                .map(|[lat, lon]| Point { lat: lat as i32 * 10, lon: lon as i32 * 10 })
+                .collect();
+            assert!(
+                is_near(line[0], position(&leg.from_place)) && is_near(line[line.len() - 1], here),
+                "{journey:#?}"
+            );
         }
-        assert_eq!((here, now, bike), (position(&response.to_place), journey.arrival, None));
+        assert!(is_near(here, position(&response.to_place)), "{journey:#?}");
+        assert_eq!((now, bike), (journey.arrival, None));
     }
     response.journeys.iter().filter(|journey| journey.trips > 0).count()
 }
