@@ -82,14 +82,6 @@ impl Climb {
     pub fn trail(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
         std::iter::successors(Some(node), |node| self.steps.get(node)?.parent.some())
     }
-
-    /// The nodes from a start of this search, through `meeting`, to a start of `other`.
-    pub fn join(&self, meeting: NodeId, other: &Self) -> Vec<NodeId> {
-        let mut nodes: Vec<NodeId> = self.trail(meeting).collect();
-        nodes.reverse();
-        nodes.extend(other.trail(meeting).skip(1));
-        nodes
-    }
 }
 
 /// At each node, the targets whose upward searches reached it.

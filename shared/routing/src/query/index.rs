@@ -1,21 +1,24 @@
 //! What ULTRA queries need beyond the expanded network, laid out for reading.
 
-use hullway_network::flat::{FormatError, ensure};
+use hullway_network::flat::{Column, FormatError, ensure};
 use hullway_network::{Id, Timetable, WindowId, flat_struct};
 use rayon::prelude::*;
 
+use super::Direction;
 use super::route_table::RouteTable;
+use super::stop_buckets::StopBuckets;
 use crate::graph::{self, Graph, Link, NodeId};
+use crate::hierarchy::Subset;
 use crate::{Expanded, Shortcuts};
 
 flat_struct! {
-    /// Its nodes are the first of the expanded hierarchy: the stops and their ancestors.
+    /// Its nodes are the stops of every copy, numbered without gaps.
     #[derive(Clone, Debug, PartialEq)]
     pub struct Index {
-        /// At each node, the links from it to its descendants, by rising time.
-        pub(super) to_descendants: Graph,
-        /// At each node, the links to it from its descendants, by rising time.
-        pub(super) from_descendants: Graph,
+        /// The node of the expanded network for each of them.
+        pub(super) stops: Column<NodeId, NodeId>,
+        pub(super) to_stops: StopBuckets,
+        pub(super) from_stops: StopBuckets,
         pub(super) windows: Vec<WindowIndex>,
     }
 }
@@ -32,58 +35,60 @@ flat_struct! {
 impl Index {
     /// `shortcuts` has those of each window's own departures.
     pub fn new(expanded: &Expanded, timetable: &Timetable, shortcuts: &[Shortcuts]) -> Self {
-        let Expanded { expansion, hierarchy, .. } = expanded;
-        let stops = expansion.stop_nodes(timetable);
-        let node_count = stops.last().map_or(0, |last| last.index() + 1);
-        let index_window = |window| {
-            let window = WindowId::new(window);
-            let covering = timetable.calendar.windows_covering(window);
-            let all = Shortcuts::union(covering.into_iter().map(|window| shortcuts[window].clone()));
-            let links =
-                all.iter().map(|shortcut| (shortcut.tail, Link { node: shortcut.head, time: shortcut.time }));
-            WindowIndex {
-                routes: RouteTable::new(timetable, node_count, expansion.routes(timetable, window)),
-                shortcuts: by_time(node_count, links),
-            }
-        };
+        let stops = Subset::new(expanded.expansion.stop_nodes(timetable));
+        let windows = (0..timetable.calendar.windows.len()).into_par_iter().map(WindowId::new);
         Self {
-            to_descendants: reversed_by_time(&hierarchy.down, node_count),
-            from_descendants: reversed_by_time(&hierarchy.up, node_count),
-            windows: (0..timetable.calendar.windows.len()).into_par_iter().map(index_window).collect(),
+            to_stops: StopBuckets::new(&expanded.hierarchy, Direction::DepartAt, stops.members()),
+            from_stops: StopBuckets::new(&expanded.hierarchy, Direction::ArriveBy, stops.members()),
+            windows: windows
+                .map(|window| WindowIndex::new(expanded, timetable, shortcuts, &stops, window))
+                .collect(),
+            stops: stops.members().to_vec().into(),
         }
-    }
-
-    pub(super) fn node_count(&self) -> usize {
-        self.to_descendants.len()
     }
 
     fn check(&self) -> Result<(), FormatError> {
-        for links in [&self.to_descendants, &self.from_descendants] {
-            ensure(links.len() == self.node_count() && graph::is_sound(links), "links join nodes")?;
-        }
-        let has_all_nodes = |window: &WindowIndex| window.shortcuts.len() == self.node_count();
-        ensure(self.windows.iter().all(has_all_nodes), "each window has the same nodes")
+        let in_buckets = [&self.to_stops, &self.from_stops].map(|buckets| buckets.stop_count as usize);
+        let mut counts = self.windows.iter().map(|window| window.shortcuts.len()).chain(in_buckets);
+        ensure(counts.all(|count| count == self.stops.len()), "each part has the same stops")
     }
 }
 
 impl WindowIndex {
+    fn new(
+        expanded: &Expanded,
+        timetable: &Timetable,
+        shortcuts: &[Shortcuts],
+        stops: &Subset,
+        window: WindowId,
+    ) -> Self {
+        let stop = |node| stops.find(node).expect("routes and shortcuts join stops");
+        let mut routes = expanded.expansion.routes(timetable, window);
+        routes.iter_mut().flat_map(|route| &mut route.calls).for_each(|call| call.node = stop(call.node));
+        let covering = timetable.calendar.windows_covering(window);
+        let all = Shortcuts::union(covering.into_iter().map(|window| shortcuts[window].clone()));
+        let links = all
+            .iter()
+            .map(|shortcut| (stop(shortcut.tail), Link { node: stop(shortcut.head), time: shortcut.time }));
+        let count = stops.members().len();
+        Self {
+            routes: RouteTable::new(timetable, count, routes),
+            shortcuts: by_time(&Graph::group(count, links)),
+        }
+    }
+
     fn check(&self) -> Result<(), FormatError> {
         let has_all_nodes = self.shortcuts.len() == self.routes.boardings.len();
-        ensure(has_all_nodes && graph::is_sound(&self.shortcuts), "shortcuts join nodes")
+        ensure(has_all_nodes && graph::is_sound(&self.shortcuts), "shortcuts join stops")
     }
 }
 
-/// The links of the first `node_count` nodes, which must stay among them, listed at their other ends.
-pub(super) fn reversed_by_time(graph: &Graph, node_count: usize) -> Graph {
-    let links = graph.entries().take_while(|(node, _)| node.index() < node_count);
-    by_time(node_count, links.map(|(node, link)| (link.node, Link { node, time: link.time })))
-}
-
-fn by_time(node_count: usize, links: impl Iterator<Item = (NodeId, Link)> + Clone) -> Graph {
+/// The same graph with each node's links by rising time.
+pub(super) fn by_time(graph: &Graph) -> Graph {
     let sorted = |links: &[Link]| {
         let mut links = links.to_vec();
         links.sort_unstable_by_key(|link| (link.time, link.node));
         links
     };
-    Graph::group(node_count, links).iter().map(sorted).collect()
+    graph.iter().map(sorted).collect()
 }

@@ -3,9 +3,10 @@
 //! One round-based search, in `raptor`, answers every kind of query with every algorithm. It always runs
 //! forwards: an arrive-by query sees a mirror image of the network, in which links and trips are reversed
 //! and the clock is negated. The algorithms differ in their `model` of the network, and in how they find
-//! transfers: ULTRA by `sweep` and shortcuts, MR-∞ by `dijkstra`.
+//! transfers: ULTRA by `stop_buckets` and shortcuts, MR-∞ by `dijkstra`.
 
 mod approach;
+mod ascent;
 mod clock;
 mod dependent;
 mod dijkstra;
@@ -16,10 +17,11 @@ mod raptor;
 mod request;
 mod route_table;
 mod router;
+mod scan;
 mod scratch;
 mod session;
 mod spread;
-mod sweep;
+mod stop_buckets;
 #[cfg(test)]
 mod tests;
 mod transfer_path;

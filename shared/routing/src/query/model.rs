@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::clock::{Frame, Milliseconds, milliseconds};
 use super::dependent::{DependentModel, HullMask};
-use super::route_table::{RouteId, RouteTable};
+use super::route_table::{RouteTable, RouteView};
 use super::{Direction, Options};
 use crate::StreetHierarchy;
 use crate::expand::{Expansion, Place};
@@ -72,8 +72,8 @@ impl<'a> Sheet<'a> {
     }
 
     #[inline]
-    pub fn has_route(&self, route: RouteId) -> bool {
-        self.hull.is_none_or(|hull| hull.trips[self.routes.runs[route][0].trip])
+    pub fn has_route(&self, route: &RouteView<'_>) -> bool {
+        self.hull.is_none_or(|hull| hull.trips[route.runs[0].trip])
     }
 }
 
@@ -126,12 +126,11 @@ impl ExpandedModel {
         }
     }
 
-    /// The window's routes: those that are `stored`, or else new ones.
-    pub fn sheet(&self, timetable: &Timetable, frame: Frame, stored: Option<&RouteTable>) -> Sheet<'_> {
-        let make = |window| {
-            RouteTable::new(timetable, self.graph.forward.len(), self.expansion.routes(timetable, window))
-        };
-        Sheet::whole(self.routes.get(frame, |window| stored.cloned().unwrap_or_else(|| make(window))))
+    pub fn sheet(&self, timetable: &Timetable, frame: Frame) -> Sheet<'_> {
+        let Self { expansion, routes, .. } = self;
+        let make =
+            |window| RouteTable::new(timetable, expansion.places.len(), expansion.routes(timetable, window));
+        Sheet::whole(routes.get(frame, make))
     }
 
     #[inline]

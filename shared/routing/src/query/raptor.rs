@@ -10,12 +10,15 @@ use hullway_network::{Id, TripId, id_types};
 use super::clock::Clock;
 use super::model::{Sheet, sheet_of};
 use super::route_table::{CallId, RouteView};
+use super::scan::Scan;
 use super::scratch::{BitSet, Blank, Levels, Scratch};
 use crate::graph::NodeId;
 
 id_types! {
     pub RideId;
 }
+
+pub type TripFilter = dyn Fn(TripId) -> bool + Send + Sync;
 
 /// A stretch on one run that gave the earliest arrival of its round.
 #[derive(Clone, Copy, Debug)]
@@ -31,11 +34,11 @@ pub struct Ride {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Label {
+pub struct Label {
     /// The earliest that a rider can be here, before this round's rides.
-    ready: Clock,
+    pub ready: Clock,
     /// What a ride to here must beat.
-    best: Clock,
+    pub best: Clock,
 }
 
 impl Blank for Label {
@@ -57,7 +60,7 @@ pub struct Memory {
 pub struct Raptor<'a> {
     memory: &'a mut Memory,
     sheets: Vec<Sheet<'a>>,
-    allows: Option<&'a (dyn Fn(TripId) -> bool + Send + Sync)>,
+    allows: Option<&'a TripFilter>,
     /// False if the streets after the last trip are limited, as an arrival by transfer cannot then stand in
     /// for a ride.
     transfers_prune: bool,
@@ -79,7 +82,7 @@ pub struct Arrivals<'a> {
 
 impl Arrivals<'_> {
     /// A rider can be at `node` at `time`, after the ride `origin`.
-    #[inline]
+    #[inline(always)]
     pub fn offer(&mut self, node: NodeId, time: Clock, origin: RideId) {
         if time < self.level.get(node.index()).ready {
             self.improved.insert(node.index());
@@ -87,7 +90,7 @@ impl Arrivals<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn record(&mut self, node: NodeId, time: Clock, origin: RideId) {
         let best = if self.transfers_prune { time } else { Clock::NEVER };
         let lower = |level: &mut Scratch<Label>| {
@@ -104,7 +107,7 @@ impl<'a> Raptor<'a> {
     pub fn new(
         memory: &'a mut Memory,
         sheets: Vec<Sheet<'a>>,
-        allows: Option<&'a (dyn Fn(TripId) -> bool + Send + Sync)>,
+        allows: Option<&'a TripFilter>,
         transfers_prune: bool,
     ) -> Self {
         Self { memory, sheets, allows, transfers_prune, round: 0, first_ride: 0, routes_scanned: 0 }
@@ -134,7 +137,6 @@ impl<'a> Raptor<'a> {
         &self.sheets
     }
 
-    /// The nodes that have labels. Every stop is one.
     pub fn node_count(&self) -> usize {
         self.sheets.last().map_or(0, |last| last.first_node + last.routes.boardings.len())
     }
@@ -176,6 +178,7 @@ impl<'a> Raptor<'a> {
         self.round += 1;
         self.first_ride = rides.len();
         for sheet in &self.sheets {
+            let (labels, origins) = (&mut labels.parts().0[sheet.first_node..], &origins[sheet.first_node..]);
             let mut scan = Scan { sheet, labels, origins, marked, rides, allows: self.allows, bound };
             self.routes_scanned += scan.marked_routes();
         }
@@ -191,98 +194,13 @@ impl<'a> Raptor<'a> {
     }
 }
 
-/// Drops the rides from `first` on that a later one beat.
-fn keep_best(rides: &mut Vec<Ride>, first: usize, labels: &Scratch<Label>) {
+/// Drops the rides from `first` on that a later one beat, and marks the labels of all as written.
+fn keep_best(rides: &mut Vec<Ride>, first: usize, labels: &mut Scratch<Label>) {
     let mut kept = first;
     for index in first..rides.len() {
         let ride = rides[index];
         rides[kept] = ride;
-        kept += usize::from(ride.arrival == labels.get(ride.node.index()).best);
+        kept += usize::from(ride.arrival == labels.get_mut(ride.node.index()).best);
     }
     rides.truncate(kept);
-}
-
-/// One round on one sheet.
-struct Scan<'a> {
-    sheet: &'a Sheet<'a>,
-    labels: &'a mut Scratch<Label>,
-    origins: &'a [RideId],
-    marked: &'a BitSet,
-    rides: &'a mut Vec<Ride>,
-    allows: Option<&'a (dyn Fn(TripId) -> bool + Send + Sync)>,
-    bound: Clock,
-}
-
-impl Scan<'_> {
-    /// Returns how many it scanned.
-    fn marked_routes(&mut self) -> u64 {
-        let table = self.sheet.routes;
-        let mut count = 0;
-        let mut next = self.next_mark(0);
-        while let Some(&id) = table.routes.get(next) {
-            let route = table.route(id);
-            next = if self.sheet.has_route(id) {
-                count += 1;
-                self.route(&route, next - route.first_call)
-            } else {
-                self.next_mark(route.first_call + route.nodes.len())
-            };
-        }
-        count
-    }
-
-    /// The first marked call of the sheet's table from `call` on, or else one beyond the table.
-    #[inline]
-    fn next_mark(&self, call: usize) -> usize {
-        let first = self.sheet.first_call;
-        self.marked.next(first + call).map_or(usize::MAX, |mark| mark - first)
-    }
-
-    /// Boards at each marked call from `position` on, unless aboard already. Returns the mark after the route.
-    #[inline]
-    fn route(&mut self, route: &RouteView<'_>, mut position: usize) -> usize {
-        let mut caught = None;
-        loop {
-            let ready = self.labels.get(self.sheet.first_node + route.nodes[position].index()).ready;
-            let mut run = caught.unwrap_or_else(|| route.first_run(position, ready));
-            while caught.is_some() && run > 0 && ready <= route.event(run - 1, position).departure {
-                run -= 1;
-            }
-            if let Some(allows) = self.allows {
-                run += route.runs[run..].iter().take_while(|run| !allows(run.trip)).count();
-            }
-            let (end, is_caught) =
-                if run < route.runs.len() { self.ride(route, run, position) } else { (position + 1, false) };
-            let next = self.next_mark(route.first_call + end);
-            position = next - route.first_call;
-            if position >= route.nodes.len() {
-                return next;
-            }
-            caught = (is_caught && position == end).then_some(run);
-        }
-    }
-
-    /// Rides until the run is too late, or until a call where an earlier label catches it too: the rest is
-    /// that label's to explore. Returns where it ended, and whether for the second reason.
-    #[inline]
-    fn ride(&mut self, route: &RouteView<'_>, run: usize, board: usize) -> (usize, bool) {
-        let first_node = self.sheet.first_node;
-        let call = CallId((route.first_call + board) as u32);
-        let previous = self.origins[first_node + route.nodes[board].index()];
-        let row = route.row(run);
-        for position in board + 1..row.len() {
-            let (event, local) = (row[position], route.nodes[position]);
-            let node = first_node + local.index();
-            let label = self.labels.get(node);
-            if event.arrival < label.best.min(self.bound) && self.sheet.has_node(local) {
-                self.labels.get_mut(node).best = event.arrival;
-                let node = NodeId(node as u32);
-                self.rides.push(Ride { node, arrival: event.arrival, call, run: run as u32, previous });
-            }
-            if event.departure >= label.ready.min(self.bound) {
-                return (position, event.departure >= label.ready);
-            }
-        }
-        (row.len(), false)
-    }
 }

@@ -8,11 +8,12 @@ use rustc_hash::FxHashMap;
 
 use super::clock::Frame;
 use super::dependent::{DependentModel, HullMask};
-use super::index::reversed_by_time;
+use super::index::{WindowIndex, by_time};
 use super::model::{ExpandedModel, Mirrored, Model, Sheet};
-use super::{Algorithm, Direction, Index};
+use super::route_table::RouteTable;
+use super::{Algorithm, Index};
 use crate::expand::Expansion;
-use crate::graph::{Graph, Link, NodeId};
+use crate::graph::{self, Graph, Link, NodeId};
 use crate::{Expanded, Hull, InstructionSet, Preprocessed, StreetHierarchy};
 
 #[derive(Clone, Debug)]
@@ -30,8 +31,9 @@ pub struct Parts {
 pub struct Router {
     pub(super) parts: Parts,
     pruned: ExpandedModel,
-    /// By window.
-    shortcuts: Vec<Mirrored<Graph>>,
+    /// The routes and the shortcuts of each.
+    windows: Vec<(Mirrored<RouteTable>, Mirrored<Graph>)>,
+    pub(super) instructions: InstructionSet,
     stations: FxHashMap<VertexId, Vec<StationId>>,
     stops: OnceLock<FxHashMap<VertexId, StopId>>,
     unpruned: OnceLock<ExpandedModel>,
@@ -48,14 +50,18 @@ impl Router {
         for (id, station) in parts.network.stations.stations.entries() {
             stations.entry(station.vertex).or_default().push(id);
         }
-        let mirrored = |shortcuts: Graph| Mirrored::new(shortcuts, |all| reversed_by_time(all, all.len()));
+        let mirrored = |WindowIndex { routes, shortcuts }| {
+            let backwards = |shortcuts: &Graph| by_time(&graph::reversed(shortcuts));
+            (Mirrored::new(routes, RouteTable::mirrored), Mirrored::new(shortcuts, backwards))
+        };
         Ok(Self {
             pruned: ExpandedModel::new(
                 parts.expanded.expansion.clone(),
                 &parts.network.timetable,
                 &parts.walk,
             ),
-            shortcuts: parts.index.windows.iter().map(|window| mirrored(window.shortcuts.clone())).collect(),
+            windows: parts.index.windows.iter().cloned().map(mirrored).collect(),
+            instructions: InstructionSet::best(),
             stations,
             stops: OnceLock::new(),
             unpruned: OnceLock::new(),
@@ -107,24 +113,13 @@ impl Router {
 
     pub(super) fn sheets(&self, algorithm: Algorithm, frame: Frame) -> Vec<Sheet<'_>> {
         let timetable = &self.network().timetable;
-        let stored = &self.parts.index.windows[frame.day.window].routes;
         match self.model(algorithm) {
-            Model::Expanded(model) => {
-                vec![model.sheet(timetable, frame, (algorithm != Algorithm::MrOe).then_some(stored))]
+            _ if algorithm == Algorithm::Ultra => {
+                vec![Sheet::whole(self.windows[frame.day.window].0.get(frame.direction))]
             }
+            Model::Expanded(model) => vec![model.sheet(timetable, frame)],
             Model::Dependent(model, hulls) => model.sheets(timetable, frame, hulls),
         }
-    }
-
-    /// The links up the expanded hierarchy, for a search in `direction`.
-    pub(super) fn upward(&self, direction: Direction) -> &Graph {
-        let hierarchy = &self.parts.expanded.hierarchy;
-        direction.pick(&hierarchy.up, &hierarchy.down)
-    }
-
-    /// The links down it, as far as the stops.
-    pub(super) fn downward(&self, direction: Direction) -> &Graph {
-        direction.pick(&self.parts.index.to_descendants, &self.parts.index.from_descendants)
     }
 
     pub(super) fn stop_at(&self, vertex: VertexId) -> Option<StopId> {
@@ -139,7 +134,7 @@ impl Router {
     }
 
     pub(super) fn shortcuts(&self, frame: Frame) -> &Graph {
-        self.shortcuts[frame.day.window].get(frame.direction)
+        self.windows[frame.day.window].1.get(frame.direction)
     }
 
     /// At each vertex, the edges that lead to it on foot. Nodes have the vertices' numbers.
@@ -183,9 +178,9 @@ impl Parts {
         )?;
         ensure(hulls.len() == stations.operators.len(), "each operator has a hull")?;
         ensure(hulls.iter().all(|hull| hull.fits(timetable)), "the hulls match the timetable")?;
-        ensure(index.node_count() <= places.len(), "the index matches the expansion")?;
+        ensure(index.stops.iter().all(|&node| places.has(node)), "the index matches the expansion")?;
         ensure(index.windows.len() == timetable.calendar.windows.len(), "the index has each window")?;
-        let mut runs = index.windows.iter().flat_map(|window| window.routes.runs.items());
+        let mut runs = index.windows.iter().flat_map(|window| window.routes.runs.iter());
         ensure(runs.all(|run| timetable.trip_patterns.has(run.trip)), "the index matches the timetable")
     }
 }

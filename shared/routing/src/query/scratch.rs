@@ -1,8 +1,14 @@
 //! Memory that a search resets in time proportional to what it touched.
 
+use hullway_network::Seconds;
+
 /// A value that stands for "not reached".
 pub trait Blank: Copy {
     const BLANK: Self;
+}
+
+impl Blank for Seconds {
+    const BLANK: Self = Self::INFINITE;
 }
 
 /// An array that remembers which of its blocks were written.
@@ -12,7 +18,7 @@ pub struct Scratch<T> {
     written: Vec<bool>,
 }
 
-const BLOCK: usize = 128;
+pub const BLOCK: usize = 64;
 
 impl<T> Default for Scratch<T> {
     fn default() -> Self {
@@ -50,6 +56,18 @@ impl<T: Blank> Scratch<T> {
     pub fn get_mut(&mut self, index: usize) -> &mut T {
         self.written[index / BLOCK] = true;
         &mut self.values[index]
+    }
+
+    /// The values, and for each block whether it was written, which the caller must keep true.
+    #[inline]
+    pub fn parts(&mut self) -> (&mut [T], &mut [bool]) {
+        (&mut self.values, &mut self.written)
+    }
+
+    /// Each value of the written blocks, with its index.
+    pub fn written(&self) -> impl Iterator<Item = (usize, T)> {
+        let indices = written_blocks(&self.written).flat_map(|block| block * BLOCK..(block + 1) * BLOCK);
+        indices.map(|index| (index, self.values[index]))
     }
 }
 

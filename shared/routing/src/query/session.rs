@@ -3,13 +3,14 @@
 use hullway_network::{Id, Seconds};
 
 use super::approach::Approach;
+use super::ascent::Ascent;
 use super::clock::{Clock, Frame, Milliseconds, cutoff, milliseconds, seconds};
 use super::dijkstra::{Dijkstra, Reached};
 use super::model::{Model, Movement};
 use super::raptor::{self, Raptor, RideId};
-use super::sweep::Fringe;
+use super::scratch::Scratch;
 use super::{Algorithm, Answer, Direction, End, Options, Pace, QueryError, Router, Statistics, StreetRule};
-use crate::hierarchy::Climb;
+use crate::graph::NodeId;
 
 /// Memory for queries, to be reused. It grows to fit whichever [`Router`] it is used with.
 #[derive(Debug, Default)]
@@ -23,15 +24,20 @@ pub struct Workspace {
 pub(super) struct Transfers {
     pub start: Approach,
     pub goal: Approach,
-    pub first: Fringe,
-    pub last: Fringe,
+    /// The first and last transfers, by the nodes of the rounds.
+    pub first: Scratch<Seconds>,
+    pub last: Scratch<Seconds>,
+    /// The nodes whose first transfers are short enough to matter.
+    pub near: Vec<(NodeId, Seconds)>,
+    /// ULTRA's searches from the start and from the goal.
+    pub ascents: [Ascent; 2],
     /// MR-∞'s transfers between trips.
     pub between: Dijkstra,
     /// For any other search on the core.
     pub spare: Dijkstra,
     /// For the streets below the core.
     pub streets: Dijkstra,
-    pub climbs: [Climb; 2],
+    pub spare_ascents: [Ascent; 2],
 }
 
 pub(super) struct Session<'a> {
@@ -131,10 +137,10 @@ impl<'a> Session<'a> {
         let (walk, direction) = (&self.router.parts.walk, self.frame.direction);
         self.transfers.start.run(walk, self.model, start, direction, self.options.walk_pace)?;
         if self.algorithm == Algorithm::Ultra {
-            let Transfers { start, first, .. } = self.transfers;
-            first.climb(self.router.upward(direction), start, limit);
+            let Transfers { start, ascents: [ahead, _], .. } = self.transfers;
+            ahead.run(&self.router.parts.expanded.hierarchy, direction, &start.entries, limit);
         }
-        self.complete_fringe(direction, limit)
+        self.find_transfers(direction, limit)
     }
 
     /// Finds the first and last transfers that can beat the direct one, and returns the time of that.
@@ -145,50 +151,68 @@ impl<'a> Session<'a> {
         self.transfers.goal.run(walk, self.model, goal, direction.reversed(), pace)?;
         let direct_limit = self.options.direct.limit(limit);
         let direct = if self.algorithm == Algorithm::Ultra {
-            let Transfers { start, goal, first, last, .. } = self.transfers;
+            let Transfers { start, goal, ascents: [ahead, behind], .. } = self.transfers;
+            let hierarchy = &self.router.parts.expanded.hierarchy;
             let below_core =
                 start.climb.meet(&goal.climb).map_or(Seconds::INFINITE, |(time, _)| seconds(time));
-            first.climb(self.router.upward(direction), start, limit.min(below_core));
-            last.climb(self.router.upward(direction.reversed()), goal, limit.min(below_core));
-            first.meet(last).min(below_core)
+            ahead.run(hierarchy, direction, &start.entries, limit.min(below_core));
+            behind.run(hierarchy, direction.reversed(), &goal.entries, limit.min(below_core));
+            ahead.meet(behind).map_or(below_core, |(time, _)| time.min(below_core))
         } else {
             self.direct_path(direct_limit)?.map_or(Seconds::INFINITE, |path| path.time)
         };
         let direct = if direct < direct_limit { direct } else { Seconds::INFINITE };
-        self.complete_fringe(direction, limit.min(direct))?;
-        self.complete_fringe(direction.reversed(), limit.min(direct))?;
+        self.find_transfers(direction, limit.min(direct))?;
+        self.find_transfers(direction.reversed(), limit.min(direct))?;
         Ok(direct)
     }
 
     /// The first transfers if `direction` is that of the search, and otherwise the last.
-    fn complete_fringe(&mut self, direction: Direction, limit: Seconds) -> Result<(), QueryError> {
+    fn find_transfers(&mut self, direction: Direction, limit: Seconds) -> Result<(), QueryError> {
         let rule = direction.pick(self.options.first, self.options.last);
         let (terrain, limit) = (self.terrain(direction, rule.bikes), rule.limit(limit));
-        let Transfers { start, goal, first, last, spare, .. } = self.transfers;
-        let (approach, fringe) =
-            if direction == self.frame.direction { (start, first) } else { (goal, last) };
-        if self.algorithm == Algorithm::Ultra {
-            fringe.descend(self.router.downward(direction), limit);
+        let Transfers { start, goal, first, last, near, ascents: [ahead, behind], spare, .. } =
+            self.transfers;
+        let is_first = direction == self.frame.direction;
+        let (approach, ascent, times) = if is_first { (start, ahead, first) } else { (goal, behind, last) };
+        self.statistics.vertices += if self.algorithm == Algorithm::Ultra {
+            let index = &self.router.parts.index;
+            direction.pick(&index.to_stops, &index.from_stops).scan(
+                self.router.instructions,
+                &ascent.hubs,
+                limit,
+                times,
+            );
+            ascent.hubs.len() as u64
         } else {
-            fringe.reset(self.model.node_count());
+            times.reset(self.model.node_count());
             spare.reset(self.model.node_count(), false);
-            spare.run(terrain, 0, approach.starts(0), cutoff(milliseconds(limit)), |here, _| {
-                *fringe.times.get_mut(here.node.index()) = seconds(here.time);
-                fringe.nodes.push(here.node);
-            })?;
+            let record = |here: &mut Reached, _: &mut Milliseconds| {
+                *times.get_mut(here.node.index()) = seconds(here.time)
+            };
+            spare.run(terrain, 0, approach.starts(0), cutoff(milliseconds(limit)), record)?
+        };
+        if is_first {
+            let node_count = self.raptor.node_count();
+            near.clear();
+            let short = times.written().filter(|&(node, time)| time < limit && node < node_count);
+            short.for_each(|(node, time)| near.push((NodeId(node as u32), time)));
         }
-        self.statistics.vertices += fringe.nodes.len() as u64;
         Ok(())
+    }
+
+    /// The model's node for a node of the rounds. ULTRA's rounds number only the stops.
+    pub fn model_node(&self, node: NodeId) -> NodeId {
+        if self.algorithm == Algorithm::Ultra { self.router.parts.index.stops[node] } else { node }
     }
 
     /// Starts the rounds, with every first transfer leaving at `departure`.
     pub fn depart(&mut self, departure: Clock, range: bool) {
-        let Transfers { first, between, .. } = self.transfers;
+        let Transfers { near, between, .. } = self.transfers;
         self.raptor.reset(range);
-        let node_count = self.raptor.node_count();
         let (_, mut arrivals) = self.raptor.rides();
-        let reached = first.nodes.iter().map(|&node| (node, departure + first.times.get(node.index())));
-        for (node, time) in reached.clone().filter(|(node, _)| node.index() < node_count) {
+        let reached = near.iter().map(|&(node, transfer)| (node, departure + transfer));
+        for (node, time) in reached.clone() {
             arrivals.offer(node, time, RideId::NONE);
         }
         if self.algorithm != Algorithm::Ultra {
@@ -213,7 +237,7 @@ impl<'a> Session<'a> {
     pub fn arrive(&mut self, mut bound: Clock) -> Option<(Clock, RideId)> {
         let mut best = None;
         for (id, ride) in self.raptor.rides().0 {
-            let arrival = ride.arrival + self.transfers.last.times.get(ride.node.index());
+            let arrival = ride.arrival + self.transfers.last.get(ride.node.index());
             if arrival < bound {
                 (bound, best) = (arrival, Some((arrival, id)));
             }
@@ -227,7 +251,7 @@ impl<'a> Session<'a> {
             return Ok(());
         }
         let terrain = self.terrain(self.frame.direction, true);
-        let (round, node_count) = (self.raptor.round, self.raptor.node_count());
+        let round = self.raptor.round;
         let (rides, mut arrivals) = self.raptor.rides();
         let rides = rides.filter(|(_, ride)| ride.arrival < bound);
         if self.algorithm == Algorithm::Ultra {
@@ -247,9 +271,7 @@ impl<'a> Session<'a> {
                 tag: id.0,
             });
             let offer = |here: &mut Reached, _: &mut Milliseconds| {
-                if here.node.index() < node_count {
-                    arrivals.offer(here.node, Clock::from_milliseconds(here.time), RideId(here.tag));
-                }
+                arrivals.offer(here.node, Clock::from_milliseconds(here.time), RideId(here.tag));
             };
             self.statistics.vertices +=
                 self.transfers.between.run(terrain, round, starts, cutoff(bound.milliseconds()), offer)?;

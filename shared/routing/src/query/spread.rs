@@ -4,6 +4,7 @@ use hullway_network::{Mode, OperatorId, Seconds, StopId, VertexId};
 
 use super::clock::{Clock, Frame, Milliseconds, cutoff, milliseconds};
 use super::dijkstra::{Reached, Terrain};
+use super::raptor::Ride;
 use super::session::{Session, Transfers};
 use super::{
     Algorithm, Answer, Best, Direction, End, Options, Query, QueryError, Router, Spread, Statistics,
@@ -57,7 +58,7 @@ impl Router {
         options: &Options,
     ) -> Result<Many, QueryError> {
         let algorithm = options.choose_algorithm(self)?;
-        let Transfers { goal, climbs: [climb, _], .. } = &mut workspace.transfers;
+        let Transfers { goal, spare_ascents: [ascent, _], .. } = &mut workspace.transfers;
         let (mut below_core, mut core) = (Vec::new(), Vec::new());
         for (target, ends) in places.iter().enumerate() {
             options.check_cancelled()?;
@@ -65,9 +66,13 @@ impl Router {
             goal.run(&self.parts.walk, self.model(algorithm), ends, direction.reversed(), options.walk_pace)?;
             below_core.extend(goal.climb.reached().map(entry));
             if algorithm == Algorithm::Ultra {
-                let (links, limit) = (self.upward(direction.reversed()), milliseconds(Seconds::INFINITE));
-                climb.run(links, goal.entries.iter().copied(), 1000, limit, |_, _| true);
-                core.extend(climb.reached().map(entry));
+                ascent.run(
+                    &self.parts.expanded.hierarchy,
+                    direction.reversed(),
+                    &goal.entries,
+                    Seconds::INFINITE,
+                );
+                core.extend(ascent.hubs.iter().map(|&(node, time)| entry((node, milliseconds(time)))));
             } else {
                 core.extend(goal.entries.iter().copied().map(entry));
             }
@@ -168,10 +173,13 @@ impl Session<'_> {
         if self.raptor.round == 0 {
             return self.transfers.start.starts(departure.milliseconds()).collect();
         }
-        let rides = self.raptor.rides().0;
-        rides
-            .map(|(_, ride)| Reached { node: ride.node, time: ride.arrival.milliseconds(), tag: 0 })
-            .collect()
+        let rides: Vec<Ride> = self.raptor.rides().0.map(|(_, ride)| ride).collect();
+        let start = |ride: &Ride| Reached {
+            node: self.model_node(ride.node),
+            time: ride.arrival.milliseconds(),
+            tag: 0,
+        };
+        rides.iter().map(start).collect()
     }
 
     fn next_round(&mut self, bound: Clock) -> Result<bool, QueryError> {
@@ -256,8 +264,10 @@ impl Session<'_> {
             let terrain = self.terrain(self.frame.direction, true);
             self.statistics.vertices += match self.algorithm {
                 Algorithm::Ultra => {
-                    let upward =
-                        Upward { links: self.router.upward(self.frame.direction), options: self.options };
+                    let upward = Upward {
+                        links: self.frame.direction.links(&self.router.parts.expanded.hierarchy).0,
+                        options: self.options,
+                    };
                     self.transfers.spare.run(upward, 0, starts, limit, settle)?
                 }
                 _ => self.transfers.spare.run(terrain, 0, starts, limit, settle)?,

@@ -1,6 +1,7 @@
 //! Finds again the way that a transfer took, of which the rounds keep only the time.
 
-use hullway_network::{Seconds, VertexId};
+use hullway_network::{Seconds, VertexId, narrow};
+use rustc_hash::FxHashMap;
 
 use super::approach::Approach;
 use super::clock::{Milliseconds, cutoff, milliseconds, seconds};
@@ -19,7 +20,8 @@ pub struct TransferPath {
     pub places: Vec<Place>,
 }
 
-type Entries<'a> = &'a [(NodeId, Milliseconds)];
+/// Nodes of the model, or `None` for the search's start and its goal.
+type Ends = [Option<NodeId>; 2];
 
 impl Session<'_> {
     /// The shortest journey without trips, if it is shorter than `limit`.
@@ -27,7 +29,7 @@ impl Session<'_> {
         let Transfers { start, goal, .. } = &*self.transfers;
         let below_core = start.climb.meet(&goal.climb).filter(|&(time, _)| seconds(time) < limit);
         let below_core = below_core.map(|(time, meeting)| {
-            let nodes = start.climb.join(meeting, &goal.climb);
+            let nodes = joined(start.climb.trail(meeting), goal.climb.trail(meeting));
             let places = nodes.iter().map(|&node| self.on_foot(node)).collect();
             self.in_travel_order(time, places, true)
         });
@@ -35,7 +37,7 @@ impl Session<'_> {
         Ok(self.path(None, None, self.options.direct.bikes, limit)?.or(below_core))
     }
 
-    /// The shortest way through the core between two nodes, in the order of the search, if it is shorter
+    /// The shortest way through the core between two nodes of the rounds, in the order of the search, if it is shorter
     /// than `limit`. `None` stands for the search's start or its goal.
     pub fn path(
         &mut self,
@@ -44,14 +46,10 @@ impl Session<'_> {
         bikes: bool,
         limit: Seconds,
     ) -> Result<Option<TransferPath>, QueryError> {
-        let entries = |node: Option<NodeId>, approach: &Approach| {
-            node.map_or_else(|| approach.entries.clone(), |node| vec![(node, 0)])
-        };
-        let (starts, goals) = (entries(from, &self.transfers.start), entries(to, &self.transfers.goal));
-        let limit = cutoff(milliseconds(limit));
+        let ends = [from, to].map(|end| end.map(|node| self.model_node(node)));
         let found = match self.algorithm {
-            Algorithm::Ultra => self.by_hierarchy(&starts, &goals, limit),
-            _ => self.by_dijkstra(&starts, &goals, bikes, limit)?,
+            Algorithm::Ultra => self.by_hierarchy(ends, limit),
+            _ => self.by_dijkstra(ends, bikes, limit)?,
         };
         Ok(found.map(|(time, nodes)| {
             let mut places: Vec<Place> = nodes.into_iter().map(|node| self.model.place(node)).collect();
@@ -90,41 +88,46 @@ impl Session<'_> {
         TransferPath { time: seconds(time), lead: seconds(lead.unwrap_or(0)), places }
     }
 
-    fn by_hierarchy(
-        &mut self,
-        starts: Entries<'_>,
-        goals: Entries<'_>,
-        limit: Milliseconds,
-    ) -> Option<(Milliseconds, Vec<NodeId>)> {
-        let direction = self.frame.direction;
-        let [ahead, behind] = &mut self.transfers.climbs;
-        ahead.run(self.router.upward(direction), starts.iter().copied(), 1000, limit, |_, _| true);
-        behind.run(self.router.upward(direction.reversed()), goals.iter().copied(), 1000, limit, |_, _| true);
-        let (time, meeting) = ahead.meet(behind).filter(|&(time, _)| time < limit)?;
+    fn by_hierarchy(&mut self, ends: Ends, limit: Seconds) -> Option<(Milliseconds, Vec<NodeId>)> {
+        let (hierarchy, direction) = (&self.router.parts.expanded.hierarchy, self.frame.direction);
+        let Transfers { ascents, spare_ascents, .. } = self.transfers;
+        for ((end, spare), direction) in
+            ends.iter().zip(&mut *spare_ascents).zip([direction, direction.reversed()])
+        {
+            if let Some(node) = *end {
+                spare.run(hierarchy, direction, &[(node, 0)], limit);
+            }
+        }
+        let [ahead, behind] =
+            [0, 1].map(|side| if ends[side].is_some() { &spare_ascents[side] } else { &ascents[side] });
+        let (time, top) = ahead.meet(behind).filter(|&(time, _)| time < limit)?;
 
         // Links can be unpacked only in travel order.
-        let (from, to) = direction.order(&*ahead, &*behind);
-        let links = from.join(meeting, to);
+        let (from, to) = direction.order(ahead, behind);
+        let links = joined(from.trail(top), to.trail(top));
         let mut nodes = vec![links[0]];
         for link in links.windows(2) {
-            self.router.parts.expanded.hierarchy.unpack(link[0], link[1], |_, head| nodes.push(head));
+            hierarchy.unpack(link[0], link[1], |_, head| nodes.push(head));
         }
         if direction == Direction::ArriveBy {
             nodes.reverse();
         }
-        Some((time, nodes))
+        Some((milliseconds(time), nodes))
     }
 
     fn by_dijkstra(
         &mut self,
-        starts: Entries<'_>,
-        goals: Entries<'_>,
+        [from, to]: Ends,
         bikes: bool,
-        limit: Milliseconds,
+        limit: Seconds,
     ) -> Result<Option<(Milliseconds, Vec<NodeId>)>, QueryError> {
         const NO_PARENT: u32 = u32::MAX;
         let terrain = self.terrain(self.frame.direction, bikes);
-        let goals: rustc_hash::FxHashMap<NodeId, Milliseconds> = goals.iter().copied().collect();
+        let entries = |node: Option<NodeId>, approach: &Approach| {
+            node.map_or_else(|| approach.entries.clone(), |node| vec![(node, 0)])
+        };
+        let (starts, limit) = (entries(from, &self.transfers.start), cutoff(milliseconds(limit)));
+        let goals: FxHashMap<NodeId, Milliseconds> = entries(to, &self.transfers.goal).into_iter().collect();
         let starts = starts.iter().map(|&(node, time)| Reached { node, time, tag: NO_PARENT });
         // Each settled node, with the position here of its parent.
         let mut tree: Vec<(NodeId, u32)> = Vec::new();
@@ -132,7 +135,7 @@ impl Session<'_> {
         self.transfers.spare.reset(self.model.node_count(), false);
         self.statistics.vertices += self.transfers.spare.run(terrain, 0, starts, limit, |here, limit| {
             tree.push((here.node, here.tag));
-            here.tag = hullway_network::narrow(tree.len() - 1);
+            here.tag = narrow(tree.len() - 1);
             if let Some(time) = goals.get(&here.node).map(|rest| here.time + rest).filter(|time| time < limit)
             {
                 (*limit, best) = (time, Some((time, here.tag)));
@@ -146,4 +149,12 @@ impl Session<'_> {
             (time, nodes)
         }))
     }
+}
+
+/// The path of two trails that lead away from one node.
+fn joined(back: impl Iterator<Item = NodeId>, onward: impl Iterator<Item = NodeId>) -> Vec<NodeId> {
+    let mut nodes: Vec<NodeId> = back.collect();
+    nodes.reverse();
+    nodes.extend(onward.skip(1));
+    nodes
 }

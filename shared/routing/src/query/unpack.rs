@@ -29,11 +29,11 @@ impl Passage<'_> {
     }
 
     fn departure(&self) -> Clock {
-        self.route.event(self.run, self.board).departure
+        self.route.departure(self.run, self.board).unwrap_or(-Clock::NEVER)
     }
 
-    fn arrival(&self) -> Clock {
-        self.route.event(self.run, self.alight).arrival
+    fn arrival(&self, run: usize) -> Clock {
+        self.route.arrival(run, self.alight).unwrap_or(Clock::NEVER)
     }
 }
 
@@ -82,10 +82,11 @@ impl<'a> Session<'a> {
         let route = sheet.routes.route(sheet.routes.routes[ride.call]);
         let board = ride.call.index() - route.first_call;
         let passage = Passage { sheet, route, run: ride.run as usize, board, alight: board };
-        let row = route.row(passage.run);
-        let ends_ride =
-            |&position: &usize| passage.node(position) == ride.node && row[position].arrival == ride.arrival;
-        Ok(Passage { alight: (board + 1..row.len()).find(ends_ride).ok_or(Inconsistent)?, ..passage })
+
+        let ends_ride = |&position: &usize| {
+            passage.node(position) == ride.node && route.arrival(passage.run, position) == Some(ride.arrival)
+        };
+        Ok(Passage { alight: (board + 1..route.nodes.len()).find(ends_ride).ok_or(Inconsistent)?, ..passage })
     }
 
     /// The transfers around `passages`, both from the search's goal back to its start.
@@ -102,11 +103,10 @@ impl<'a> Session<'a> {
         let mut paths = Vec::new();
         let count = passages.len();
         for (index, passage) in passages.iter_mut().enumerate() {
-            let limit = (deadline - passage.arrival()) + Seconds(1);
+            let limit = (deadline - passage.arrival(passage.run)) + Seconds(1);
             let path =
                 self.path(Some(passage.node(passage.alight)), to, bikes, limit)?.ok_or(Inconsistent)?;
-            let connects =
-                |&run: &usize| passage.route.event(run, passage.alight).arrival + path.time <= deadline;
+            let connects = |&run: &usize| passage.arrival(run) + path.time <= deadline;
             let later = (passage.run..passage.route.runs.len()).take_while(connects);
             passage.run =
                 later.filter(|&run| self.raptor.allows(&passage.route, run)).last().unwrap_or(passage.run);
@@ -116,8 +116,7 @@ impl<'a> Session<'a> {
             paths.push(path);
             (to, deadline, bikes) = (Some(passage.node(passage.board)), passage.departure(), true);
         }
-        let limit =
-            to.map_or(Seconds::ZERO, |node| self.transfers.first.times.get(node.index()) + Seconds(1));
+        let limit = to.map_or(Seconds::ZERO, |node| self.transfers.first.get(node.index()) + Seconds(1));
         paths.push(self.path(None, to, first_rule.bikes, limit)?.ok_or(Inconsistent)?);
         Ok(paths)
     }
@@ -125,8 +124,8 @@ impl<'a> Session<'a> {
     /// The call of a first ride that lets the rider set out latest.
     fn latest_boarding(&self, passage: &Passage<'_>) -> usize {
         let setting_out = |&position: &usize| {
-            let transfer = self.transfers.first.times.get(passage.node(position).index());
-            let departure = passage.route.event(passage.run, position).departure;
+            let transfer = self.transfers.first.get(passage.node(position).index());
+            let departure = passage.route.departure(passage.run, position)?;
             transfer.is_finite().then(|| i64::from(departure.0) - i64::from(transfer.0))
         };
         (0..passage.alight).rev().max_by_key(setting_out).unwrap_or(passage.board)
@@ -157,7 +156,7 @@ impl<'a> Session<'a> {
                 run,
                 board,
                 alight,
-                bike: self.model.place(passage.node(passage.board)).bike.some(),
+                bike: self.model.place(self.model_node(passage.node(passage.board))).bike.some(),
             },
         };
         let buffer = timetable.stops[timetable.calls(trip)[board].stop].buffer;

@@ -107,7 +107,7 @@ impl Session<'_> {
                 self.raptor.seed(
                     seed.node,
                     seed.call,
-                    departure + self.transfers.first.times.get(seed.node.index()),
+                    departure + self.transfers.first.get(seed.node.index()),
                 );
             }
             found.clear();
@@ -123,7 +123,7 @@ impl Session<'_> {
     fn seeds(&self, departures: Range<Clock>) -> Vec<Seed> {
         let (first, sheets) = (&self.transfers.first, self.raptor.sheets());
         let mut routes = Vec::new();
-        for &node in first.nodes.iter().filter(|node| node.index() < self.raptor.node_count()) {
+        for &(node, _) in &self.transfers.near {
             let sheet = sheet_of(sheets, node);
             let boardings = &sheet.routes.boardings[NodeId::new(node.index() - sheet.first_node)];
             routes.extend(
@@ -135,12 +135,8 @@ impl Session<'_> {
         routes.sort_unstable();
         routes.dedup();
 
-        let mut finder = SeedFinder {
-            first: &first.times,
-            departures,
-            may_walk_on: !self.options.limits_streets(),
-            seeds: Vec::new(),
-        };
+        let mut finder =
+            SeedFinder { first, departures, may_walk_on: !self.options.limits_streets(), seeds: Vec::new() };
         for (node, route) in routes {
             let sheet = sheet_of(sheets, node);
             finder.add_route(sheet, &sheet.routes.route(route));
@@ -179,30 +175,32 @@ impl SeedFinder<'_> {
 
     /// Returns false if neither this run nor a later one can be part of the window.
     fn add_run(&mut self, sheet: &Sheet<'_>, route: &RouteView<'_>, run: usize) -> bool {
-        let row = route.row(run);
         let leave_for = |position: usize| {
-            let transfer = self.first.get(sheet.first_node + route.nodes[position].index());
-            if transfer.is_finite() { -(-row[position].departure + transfer) } else { -Clock::NEVER }
+            let transfer =
+                Some(self.transfer(sheet, route, position)).filter(|transfer| transfer.is_finite())?;
+            Some(-(-route.departure(run, position)? + transfer))
         };
         // Boarding is pointless if an earlier call of the run lets the rider leave later.
         let mut latest = -Clock::NEVER;
         let mut any_before_end = false;
-        for position in 0..row.len() - 1 {
-            let departure = leave_for(position);
-            if departure == -Clock::NEVER || departure < latest {
+        let mut seeds = Vec::new();
+        for position in 0..route.nodes.len().saturating_sub(1) {
+            let Some(departure) = leave_for(position).filter(|&departure| departure >= latest) else {
                 continue;
-            }
+            };
             latest = departure;
             any_before_end |= departure < self.departures.end;
-            let on_foot = || departure + self.transfer(sheet, route, position + 1);
-            let is_outwalked = self.may_walk_on
-                && leave_for(position + 1) >= departure
-                && on_foot() <= row[position + 1].arrival;
-            if self.departures.contains(&departure) && !is_outwalked {
+            let is_outwalked = || {
+                let on_foot = departure + self.transfer(sheet, route, position + 1);
+                leave_for(position + 1) >= Some(departure)
+                    && route.arrival(run, position + 1).is_none_or(|arrival| on_foot <= arrival)
+            };
+            if self.departures.contains(&departure) && !(self.may_walk_on && is_outwalked()) {
                 let node = NodeId::new(sheet.first_node + route.nodes[position].index());
-                self.seeds.push(Seed { departure, node, call: CallId::new(route.first_call + position) });
+                seeds.push(Seed { departure, node, call: CallId::new(route.first_call + position) });
             }
         }
+        self.seeds.append(&mut seeds);
         any_before_end
     }
 }
