@@ -148,6 +148,11 @@ impl Dispatcher {
         }
     }
 
+    /// Ends a worker's stream as the coordinator stops, which is no fault of the worker's tasks.
+    pub fn hang_up(&self, worker: WorkerId) {
+        self.state().workers.remove(&worker);
+    }
+
     /// For the events that carry no result and change no connection.
     pub fn tell(&self, event: Event) {
         self.state().apply(event, None);

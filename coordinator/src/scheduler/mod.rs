@@ -16,8 +16,9 @@ use std::time::Duration;
 pub use events::{Effect, Event, Failure, JobNumber, Policy, Size, WorkerId};
 use hullway_store::TaskKey;
 
-/// The wait before a task is tried again. A worker whose connection was only cut is back within it.
-const RETRY_PAUSE: Duration = Duration::from_secs(1);
+/// A task waits for this part of a lease before it is tried again. A worker whose connection was only
+/// cut is back by then.
+const RETRY_PAUSES_PER_LEASE: u32 = 15;
 /// A batch is slow once it has taken one lease and this many times its estimate.
 const SLOW_FACTOR: u32 = 4;
 /// The most workers that are given the same task because the others are slow.
@@ -40,8 +41,8 @@ struct Worker {
     asked: u32,
     last_heard: Duration,
     last_computing: Duration,
-    /// Whether its latest report was an error.
-    failing: bool,
+    /// When it last reported, if that was an error.
+    failed_at: Option<Duration>,
 }
 
 struct Lease {
@@ -154,7 +155,7 @@ impl Scheduler {
 
     fn join(&mut self, id: WorkerId, threads: u32, held: Vec<TaskKey>) {
         let worker =
-            Worker { threads, asked: 0, last_heard: self.now, last_computing: self.now, failing: false };
+            Worker { threads, asked: 0, last_heard: self.now, last_computing: self.now, failed_at: None };
         self.workers.insert(id, worker);
         for key in held {
             self.hold(id, key);
@@ -172,7 +173,7 @@ impl Scheduler {
     }
 
     fn finish(&mut self, worker: WorkerId, key: TaskKey) {
-        self.hear(worker, |worker| worker.failing = false);
+        self.hear(worker, |worker| worker.failed_at = None);
         self.release(worker, key);
         if let Some(task) = self.tasks.remove(&key) {
             self.queue.remove(&task.rank);
@@ -184,7 +185,8 @@ impl Scheduler {
         if !self.release(worker, key) {
             return;
         }
-        self.hear(worker, |worker| worker.failing = !permanent);
+        let failed_at = (!permanent).then_some(self.now);
+        self.hear(worker, |worker| worker.failed_at = failed_at);
         let Some(task) = self.tasks.get_mut(&key) else { return };
         task.errors += 1;
         task.lost_workers = 0;
@@ -222,7 +224,7 @@ impl Scheduler {
 
     fn retry(&mut self, key: TaskKey) {
         if let Some(task) = self.tasks.get_mut(&key) {
-            task.not_before = self.now + RETRY_PAUSE;
+            task.not_before = self.now + self.policy.lease / RETRY_PAUSES_PER_LEASE;
         }
         self.enqueue(key);
     }
@@ -249,19 +251,25 @@ impl Scheduler {
         }
     }
 
-    /// A task that has failed waits for a sound worker if there is one, so that a few broken
-    /// machines, which are always free, cannot use up its tries.
+    /// Broken machines are always free, and must not use up a task's tries. So a task that has failed
+    /// avoids workers that have just failed, and keeps its last try for one that has not.
     fn next_lease(&self) -> Option<(WorkerId, TaskKey)> {
         if self.queue.is_empty() {
             return None;
         }
         let any = self.freest_worker(|_| true)?;
-        let all_failing = self.workers.values().all(|worker| worker.failing);
-        let sound = if all_failing { Some(any) } else { self.freest_worker(|worker| !worker.failing) };
-        self.queue.values().find_map(|&key| match &self.tasks[&key] {
-            task if task.not_before > self.now => None,
-            task if task.errors > 0 => Some((sound?, key)),
-            _ => Some((any, key)),
+        let none_sound = self.workers.values().all(|worker| worker.failed_at.is_some());
+        let sound = self.freest_worker(|worker| none_sound || worker.failed_at.is_none());
+        let rested =
+            self.freest_worker(|worker| worker.failed_at.is_none_or(|at| self.now >= at + self.policy.lease));
+        self.queue.values().find_map(|&key| {
+            let worker = match &self.tasks[&key] {
+                task if task.not_before > self.now => None,
+                task if task.errors == 0 => sound.or(Some(any)),
+                task if task.errors + 1 < self.policy.max_errors => sound.or(rested),
+                _ => sound,
+            };
+            Some((worker?, key))
         })
     }
 
@@ -283,7 +291,7 @@ impl Scheduler {
         }
         let holders: BTreeSet<WorkerId> = self.holders().collect();
         let idle = self.workers.iter().filter(|(id, worker)| {
-            worker.asked >= worker.threads && !worker.failing && !holders.contains(id)
+            worker.asked >= worker.threads && worker.failed_at.is_none() && !holders.contains(id)
         });
         let copies: Vec<_> = idle.map(|(&id, _)| id).zip(slow.into_values()).collect();
         for (worker, key) in copies {

@@ -169,7 +169,11 @@ fn broken_workers_do_not_use_up_the_tries_while_a_sound_one_is_busy() {
     bench.join(1);
     bench.join(2);
     bench.error(2, 2, false);
-    assert_eq!(bench.wait(60, &[1, 2], true), []);
+    assert_eq!(bench.wait(14, &[1, 2], true), []);
+    // It may have recovered, so it gets a second try, but not the last.
+    assert_eq!(bench.wait(1, &[1, 2], true), [lease(2, 2)]);
+    bench.error(2, 2, false);
+    assert_eq!(bench.wait(600, &[1, 2], true), []);
     bench.finish(1, 1);
     assert_eq!(bench.ask(1), [lease(1, 2)]);
 }

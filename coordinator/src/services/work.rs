@@ -39,13 +39,12 @@ impl Work for Service {
 
         let service = self.clone();
         tokio::spawn(async move {
-            let stopping = service.0.shutdown.clone();
-            let handed_back = tokio::select! {
-                handed_back = service.listen(worker, messages) => handed_back.unwrap_or(false),
-                () = dismissed.cancelled() => false,
-                () = stopping.cancelled() => true,
-            };
-            service.0.dispatcher.leave(worker, handed_back);
+            let dispatcher = &service.0.dispatcher;
+            tokio::select! {
+                handed_back = service.listen(worker, messages) => dispatcher.leave(worker, handed_back.unwrap_or(false)),
+                () = dismissed.cancelled() => {}
+                () = service.0.shutdown.cancelled() => dispatcher.hang_up(worker),
+            }
         });
 
         let heartbeat_milliseconds =

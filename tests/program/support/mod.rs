@@ -1,6 +1,7 @@
 //! Runs the binary in a folder of its own.
 #![allow(dead_code, reason = "each test module uses its own share")]
 
+mod city;
 mod process;
 
 use std::path::{Path, PathBuf};

@@ -48,6 +48,10 @@ impl Process {
         String::from_utf8_lossy(&fs::read(&self.stderr).unwrap_or_default()).into_owned()
     }
 
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     pub fn is_running(&mut self) -> bool {
         self.child.try_wait().unwrap().is_none()
     }
@@ -82,6 +86,11 @@ impl Process {
         }
     }
 
+    pub fn kill(&mut self) {
+        self.child.kill().ok();
+        self.child.wait().ok();
+    }
+
     #[track_caller]
     pub fn wait(mut self) -> Output {
         let status = wait_for(&format!("the end of {}", self.line), || self.child.try_wait().unwrap());
@@ -92,8 +101,7 @@ impl Process {
 /// Dropping a process kills it.
 impl Drop for Process {
     fn drop(&mut self) {
-        let _ = self.child.kill();
-        let _ = self.child.wait();
+        self.kill();
         if std::thread::panicking() {
             eprintln!("--- standard error of {}\n{}", self.line, self.stderr());
         }

@@ -17,6 +17,7 @@ use tokio::sync::{Semaphore, oneshot};
 use crate::error::{TaskError, WorkerError};
 use crate::inputs::{Inputs, Shelf};
 use crate::meter::Meter;
+use crate::scratch::Scratch;
 use crate::{Settings, steps};
 
 /// A thread that waits for a part of one task may run all of another on top of it.
@@ -90,9 +91,11 @@ impl Executor {
         files: BTreeMap<String, BlobId>,
         inputs: &mut Inputs,
     ) -> Result<(), TaskError> {
-        let folder = tempfile::Builder::new().prefix("hullway-import-").tempdir();
-        let folder = folder
-            .map_err(|cause| TaskError::Other(format!("cannot make a folder for the inputs: {cause}")))?;
+        let folder = Scratch::new(&std::env::temp_dir()).map_err(|cause| {
+            TaskError::Other(format!(
+                "cannot make a folder for the inputs ({cause}); set TMPDIR to one with room"
+            ))
+        })?;
         for (number, (name, blob)) in files.into_iter().enumerate() {
             let path = folder.path().join(number.to_string());
             while_disconnected(PATIENCE, || self.blobs.unpack_to(blob, &path)).await?;

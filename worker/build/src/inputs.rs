@@ -10,11 +10,11 @@ use hullway_network::flat::Flat;
 use hullway_proto::task::numbered;
 use hullway_store::{BlobId, Error};
 use serde::de::DeserializeOwned;
-use tempfile::TempDir;
 use tokio::sync::OnceCell;
 
 use crate::error::TaskError;
 use crate::lock;
+use crate::scratch::Scratch;
 
 pub(crate) struct Input {
     pub blob: BlobId,
@@ -52,7 +52,7 @@ pub(crate) struct Inputs {
     pub blobs: BTreeMap<String, Arc<Input>>,
     /// The importer streams its inputs from files, which last as long as their folder.
     pub files: BTreeMap<String, PathBuf>,
-    pub folder: Option<TempDir>,
+    pub folder: Option<Scratch>,
 }
 
 impl Inputs {

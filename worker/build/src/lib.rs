@@ -7,6 +7,7 @@ mod error;
 mod executor;
 mod inputs;
 mod meter;
+mod scratch;
 mod session;
 mod steps;
 
