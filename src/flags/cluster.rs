@@ -5,7 +5,7 @@ use hullway_coordinator::{Client, Policy};
 use hullway_proto::Connection;
 use hullway_routing::InstructionSet;
 
-use super::ClientFlags;
+use super::{ClientFlags, threads_or_cores};
 
 /// For a command that talks to a coordinator.
 #[derive(Clone, clap::Args)]
@@ -63,7 +63,7 @@ pub struct ComputeFlags {
 
 impl ComputeFlags {
     pub fn threads(&self, workers: u32) -> u32 {
-        let cores = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(4096) as u32);
+        let cores = threads_or_cores(None).min(4096) as u32;
         self.threads.unwrap_or((cores / workers).max(1))
     }
 

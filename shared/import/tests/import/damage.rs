@@ -7,8 +7,31 @@ use rand_chacha::ChaCha8Rng;
 use crate::support::{Feed, Files, Job, Map, assert_storable, at, write, zip};
 
 const VALUES: &[&str] = &[
-    "", "0", "1", "2", "4", "-1", "A", "P", "T", "U", "NaN", "1e308", "4294967295", "2147483646", "90", "-180", "999:59:59",
-    "0:00", "99991231", "10000101", "null", "[]", "{}", "\"", "é",
+    "",
+    "0",
+    "1",
+    "2",
+    "4",
+    "-1",
+    "A",
+    "P",
+    "T",
+    "U",
+    "NaN",
+    "1e308",
+    "4294967295",
+    "2147483646",
+    "90",
+    "-180",
+    "999:59:59",
+    "0:00",
+    "99991231",
+    "10000101",
+    "null",
+    "[]",
+    "{}",
+    "\"",
+    "é",
 ];
 
 fn mutate(bytes: &mut Vec<u8>, random: &mut ChaCha8Rng) {
@@ -17,7 +40,8 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut ChaCha8Rng) {
     }
     let position = random.random_range(0..bytes.len());
     let around = |bytes: &[u8], marks: &[u8]| {
-        let start = bytes[..position].iter().rposition(|byte| marks.contains(byte)).map_or(0, |mark| mark + 1);
+        let start =
+            bytes[..position].iter().rposition(|byte| marks.contains(byte)).map_or(0, |mark| mark + 1);
         start..position + bytes[position..].iter().take_while(|byte| !marks.contains(byte)).count()
     };
     match random.random_range(0..10) {
@@ -56,14 +80,20 @@ fn try_job(job: &Job, only: &str, rounds: u64) {
 
 fn feed() -> Feed {
     Feed::new()
-        .rows("stops.txt", &format!("P,,{0},1 / Q,,{0},0,P / N,,{0},2,P / H,,,,3,P / area,,,,4,Q", at(500, 9)))
+        .rows(
+            "stops.txt",
+            &format!("P,,{0},1 / Q,,{0},0,P / N,,{0},2,P / H,,,,3,P / area,,,,4,Q", at(500, 9)),
+        )
         .trip("T,R,S,bus,1", "A 8:00, Q, B 8:30")
         .trip("U,R,S,bus,2", "B 8:35, C 9:00, D 25:00")
         .trip("V", "D 25:10, E 26:00")
         .trip("W", "E 1:00, A 2:00")
         .rows("calendar_dates.txt", "service_id,date,exception_type / S,20210302,2")
         .rows("frequencies.txt", "trip_id,start_time,end_time,headway_secs / W,6:00,7:00,600")
-        .rows("transfers.txt", "from_stop_id,to_stop_id,transfer_type,min_transfer_time,from_trip_id,to_trip_id")
+        .rows(
+            "transfers.txt",
+            "from_stop_id,to_stop_id,transfer_type,min_transfer_time,from_trip_id,to_trip_id",
+        )
         .rows("transfers.txt", "P,P,2,60 / A,P,1 / D,D,4,,U,V")
         .rows("pathways.txt", "from_stop_id,to_stop_id,is_bidirectional,length / N,H,1,20 / H,area,1")
 }
@@ -78,15 +108,22 @@ fn gtfs() {
 fn osm() {
     let rental = "amenity=bicycle_rental;network=N";
     let map = Map::street().node(3, 500, 200, "barrier=stile").node(4, 900, 90, rental).node(5, 900, 0, "");
-    let map = map.way(2, &[1, 3, 4, 5, 1], "highway=path;maxspeed=9").way(3, &[5, 2], "route=ferry;duration=9");
+    let map =
+        map.way(2, &[1, 3, 4, 5, 1], "highway=path;maxspeed=9").way(3, &[5, 2], "route=ferry;duration=9");
     try_job(&feed().job().map(&map.way(4, &[3, 4, 5, 3], rental)), ".osm", 500);
     try_job(&feed().job().map_file(crate::streets::pbf()), ".osm", 500);
 }
 
 #[test]
 fn gbfs_and_station_lists() {
-    let system = crate::stations::system("\"N\"", r#"{"station_id":"1","lat":"50","lon":"8","capacity":"3","name":[{"text":"a"}]}"#);
-    let job = feed().job().gbfs("gbfs", system).stations("s.csv", "lat,lon,operator,capacity\n50,8,a,1\n50,8.01,b,2\n");
+    let system = crate::stations::system(
+        "\"N\"",
+        r#"{"station_id":"1","lat":"50","lon":"8","capacity":"3","name":[{"text":"a"}]}"#,
+    );
+    let job = feed()
+        .job()
+        .gbfs("gbfs", system)
+        .stations("s.csv", "lat,lon,operator,capacity\n50,8,a,1\n50,8.01,b,2\n");
     try_job(&job, ".json", 300);
     try_job(&job, ".csv", 200);
 }

@@ -14,8 +14,11 @@ fn renamed(rename: impl Fn(&str) -> String) -> Files {
 fn a_folder_and_any_zip_are_the_same_feed() {
     let expected = feed().import().network;
     let mut from_mac = renamed(|name| format!("gtfs/{name}"));
-    from_mac.extend(renamed(|name| format!("__MACOSX/{name}")).into_keys().map(|name| (name, vec![0, 5, 22])));
-    for members in [feed().0, renamed(|name| format!("a/b/{name}")), renamed(str::to_uppercase), from_mac.clone()] {
+    from_mac
+        .extend(renamed(|name| format!("__MACOSX/{name}")).into_keys().map(|name| (name, vec![0, 5, 22])));
+    for members in
+        [feed().0, renamed(|name| format!("a/b/{name}")), renamed(str::to_uppercase), from_mac.clone()]
+    {
         assert_eq!(Job::new().zipped(zip(&members)).import().network, expected);
     }
     let found = hullway_import::find_members(write(&from_mac).path(), hullway_import::gtfs::FILES).unwrap();

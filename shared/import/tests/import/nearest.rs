@@ -29,18 +29,27 @@ fn the_index_finds_what_sampling_every_street_finds() {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     for count in [1, 16, 17, 300] {
         let streets = random_streets(&mut random, count);
-        let segments = EdgeId::range(streets.edge_count()).flat_map(|edge| streets.course(edge).zip(streets.course(edge).skip(1)));
-        let samples = segments.flat_map(|(from, to)| (0..=100).map(move |step| from.towards(to, f64::from(step) / 100.0)));
+        let segments = EdgeId::range(streets.edge_count())
+            .flat_map(|edge| streets.course(edge).zip(streets.course(edge).skip(1)));
+        let samples = segments
+            .flat_map(|(from, to)| (0..=100).map(move |step| from.towards(to, f64::from(step) / 100.0)));
         let samples: Vec<Point> = samples.collect();
         for _ in 0..20 {
             let place = random_point(&mut random, 4000);
             let sampled = samples.iter().map(|&sample| place.metres_to(sample)).fold(f64::INFINITY, f64::min);
             let found = streets.nearest(place).unwrap();
-            assert!((sampled - 5.0..sampled + 0.5).contains(&found.metres), "{} against {sampled}", found.metres);
+            assert!(
+                (sampled - 5.0..sampled + 0.5).contains(&found.metres),
+                "{} against {sampled}",
+                found.metres
+            );
             for side in found.sides() {
-                let before: Vec<_> = streets.course(side.edge).take(side.points_before).chain([found.point]).collect();
+                let before: Vec<_> =
+                    streets.course(side.edge).take(side.points_before).chain([found.point]).collect();
                 let metres: f64 = before.windows(2).map(|pair| pair[0].metres_to(pair[1])).sum();
-                assert!((100.0 * metres / streets.metres(side.edge) - f64::from(side.from_tail.0)).abs() < 0.6);
+                assert!(
+                    (100.0 * metres / streets.metres(side.edge) - f64::from(side.from_tail.0)).abs() < 0.6
+                );
                 assert_eq!(side.from_tail + side.to_head, Seconds(100));
             }
         }

@@ -19,7 +19,9 @@ fn listed(imported: &Imported) -> Vec<String> {
 
 #[test]
 fn a_list_saved_by_a_spreadsheet_is_the_same_list() {
-    let clean = job().stations("s.csv", "station_id,name,lat,lon,capacity\n1,Süd,50.0,8.0,12\n2,Ost,50.0,8.1399,\n").import();
+    let clean = job()
+        .stations("s.csv", "station_id,name,lat,lon,capacity\n1,Süd,50.0,8.0,12\n2,Ost,50.0,8.1399,\n")
+        .import();
     assert_eq!(listed(&clean), ["s 1 Süd", "s 2 Ost"]);
     assert_eq!(clean.journeys("A", "B", "1:00"), "0@1:30:31");
     for saved in [
@@ -55,9 +57,15 @@ fn vertices_depend_on_the_spots_alone_and_operators_have_their_own_times() {
     let one = list(format!("Zed,{here}\nZed,{there}")).import().network;
     let slow = OperatorTimes { pickup: Some(Seconds(90)), dropoff: None };
     let job = list(format!("Zed,{there}\nZED,{here}\nZed,{here},\nAbe,{there}"));
-    let both = job.with(|options| options.operators = [("zed".into(), slow), ("gone".into(), slow)].into()).import();
+    let both =
+        job.with(|options| options.operators = [("zed".into(), slow), ("gone".into(), slow)].into()).import();
     assert_eq!(one.streets, both.network.streets);
-    let stations = both.network.stations.stations.iter().map(|own| (own.operator.0, own.vertex.0, own.pickup.0, own.dropoff.0));
+    let stations = both
+        .network
+        .stations
+        .stations
+        .iter()
+        .map(|own| (own.operator.0, own.vertex.0, own.pickup.0, own.dropoff.0));
     assert!(stations.eq([(0, 6, 20, 10), (1, 5, 90, 10), (1, 6, 90, 10)]));
     assert_mentions(&both.report.warnings.concat(), &["gone"]);
 }
@@ -73,8 +81,14 @@ fn the_maps_rentals_are_stations_of_one_operator_however_it_is_spelled() {
         "operator=Lonely",
         "name=Nobody's",
     ];
-    let add = |map: Map, (id, tags)| map.node(id, 100 * id as i32, 10, &format!("amenity=bicycle_rental;{tags}"));
-    let map = (10..).zip(tags).fold(Map::street(), add).node(3, 5000, 10, "").node(4, 5020, 10, "").node(5, 5020, 30, "");
+    let add =
+        |map: Map, (id, tags)| map.node(id, 100 * id as i32, 10, &format!("amenity=bicycle_rental;{tags}"));
+    let map = (10..)
+        .zip(tags)
+        .fold(Map::street(), add)
+        .node(3, 5000, 10, "")
+        .node(4, 5020, 10, "")
+        .node(5, 5020, 30, "");
     let job = Feed::simple().job().map(&map.way(2, &[3, 4, 5, 3], "amenity=bicycle_rental;network=VELOCITE"));
     let imported = job.import();
     let expected = ["node/10", "node/11", "node/12", "node/13", "way/2"].map(|id| format!("Vélo Cité {id}"));
@@ -96,11 +110,20 @@ pub fn system(name: &str, stations: &str) -> Files {
 
 #[test]
 fn each_gbfs_system_is_an_operator_in_any_version() {
-    let old = system(r#""Bikes""#, r#"{"station_id": 7, "name": "Mill", "lat": "50.0", "lon": 8, "capacity": null}, {"station_id": 8, "lat": null}"#);
+    let old = system(
+        r#""Bikes""#,
+        r#"{"station_id": 7, "name": "Mill", "lat": "50.0", "lon": 8, "capacity": null}, {"station_id": 8, "lat": null}"#,
+    );
     let translated = r#"[{"text": "Bikes", "language": "en"}]"#;
-    let new = system(translated, &format!(r#"{{"station_id": "a", "name": {translated}, "lat": 50, "lon": 8.01}}"#));
+    let new = system(
+        translated,
+        &format!(r#"{{"station_id": "a", "name": {translated}, "lat": 50, "lon": 8.01}}"#),
+    );
     let mut scooters = old.clone();
-    scooters.extend(files(&[("vehicle_types.json", r#"{"data": {"vehicle_types": [{"form_factor": "scooter"}]}}"#)]));
+    scooters.extend(files(&[(
+        "vehicle_types.json",
+        r#"{"data": {"vehicle_types": [{"form_factor": "scooter"}]}}"#,
+    )]));
     let imported = job().gbfs("old", old).gbfs("new", new).gbfs("scooters", scooters).import();
     assert_eq!(listed(&imported), ["Bikes 7 Mill", "Bikes (new) a Bikes"]);
     imported.assert_found(Dropped, "old/station_information.json", "position", 1, None);

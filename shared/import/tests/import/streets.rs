@@ -82,7 +82,10 @@ fn barriers_stop_only_the_modes_that_they_name() {
 #[test]
 fn a_square_drawn_as_a_relation_is_walked_along_its_outline() {
     let start = r#"<relation id="1"><member type="way" ref="1" role="outer"/>"#.to_owned();
-    assert_eq!(times(&corridor("", "").element(start, "type=multipolygon;highway=pedestrian", "</relation>")), [WALK; 3]);
+    assert_eq!(
+        times(&corridor("", "").element(start, "type=multipolygon;highway=pedestrian", "</relation>")),
+        [WALK; 3]
+    );
 }
 
 #[test]
@@ -132,8 +135,11 @@ fn a_further_feed_or_operator_makes_no_way_slower() {
     let job = feed.job().map(&Map::street());
     let further = (0..40).fold(Feed::simple(), |feed, stop| feed.stop(&format!("x{stop}"), 333 * stop, 7));
     let stations: String = (0..40).map(|station| format!("{}\n", at(241 * station, -3))).collect();
-    let (before, after) = (job.import(), job.feed("more", further).stations("s.csv", format!("lat,lon\n{stations}")).import());
-    for (mode, stop) in [Walk, Bike].into_iter().flat_map(|mode| (0..6).map(move |stop| (mode, stop.to_string()))) {
+    let (before, after) =
+        (job.import(), job.feed("more", further).stations("s.csv", format!("lat,lon\n{stations}")).import());
+    for (mode, stop) in
+        [Walk, Bike].into_iter().flat_map(|mode| (0..6).map(move |stop| (mode, stop.to_string())))
+    {
         assert_eq!(before.seconds(mode, "3", &stop), after.seconds(mode, "3", &stop));
     }
 }
@@ -173,13 +179,17 @@ pub fn pbf() -> Vec<u8> {
     let strings = field(1, ["", "highway", "residential"].map(|text| field(1, text.into())).concat());
     let data = |tag, element| block("OSMData", [strings.clone(), field(2, field(tag, element))].concat());
     let values = |id, east| [(1, id), (8, point(east, 0).lat.into()), (9, point(east, 0).lon.into())];
-    let dense = message(|out| values(1, 0).iter().for_each(|&(tag, value)| sint64::encode_packed(tag, &[value], out)));
-    let plain = message(|out| values(2, 10_000).iter().for_each(|(tag, value)| sint64::encode(*tag, value, out)));
+    let dense = message(|out| {
+        values(1, 0).iter().for_each(|&(tag, value)| sint64::encode_packed(tag, &[value], out))
+    });
+    let plain =
+        message(|out| values(2, 10_000).iter().for_each(|(tag, value)| sint64::encode(*tag, value, out)));
     let way = message(|out| {
         int64::encode(1, &1, out);
         uint32::encode_packed(2, &[1], out);
         uint32::encode_packed(3, &[2], out);
         sint64::encode_packed(8, &[1, 1], out);
     });
-    [block("OSMHeader", field(4, "OsmSchema-V0.6".into())), data(2, dense), data(1, plain), data(3, way)].concat()
+    [block("OSMHeader", field(4, "OsmSchema-V0.6".into())), data(2, dense), data(1, plain), data(3, way)]
+        .concat()
 }

@@ -51,9 +51,15 @@ impl Feed {
             ("agency.txt", "agency_name,agency_timezone\nTransit,Europe/Berlin\n"),
             ("stops.txt", "stop_id,stop_name,stop_lat,stop_lon,location_type,parent_station,stop_timezone\n"),
             ("routes.txt", "route_id,route_short_name,route_type\nR,1,3\n"),
-            ("calendar.txt", "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"),
+            (
+                "calendar.txt",
+                "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n",
+            ),
             ("trips.txt", "trip_id,route_id,service_id,block_id,bikes_allowed,direction_id\n"),
-            ("stop_times.txt", "trip_id,stop_sequence,stop_id,arrival_time,departure_time,pickup_type,drop_off_type,shape_dist_traveled\n"),
+            (
+                "stop_times.txt",
+                "trip_id,stop_sequence,stop_id,arrival_time,departure_time,pickup_type,drop_off_type,shape_dist_traveled\n",
+            ),
         ]));
         let feed = feed.rows("calendar.txt", "S,1,1,1,1,1,1,1,20210101,20211231");
         stops.into_iter().fold(feed, |feed, (id, east, north)| feed.stop(id, east, north))
@@ -269,7 +275,9 @@ impl Imported {
     /// By its id, with its feed's tag before it where that is needed.
     pub fn stop(&self, name: &str) -> StopId {
         let labels = &self.network.labels.stops;
-        let is_it = |&stop: &StopId| labels.ids[stop] == *name || format!("{}_{}", &labels.feeds[stop], &labels.ids[stop]) == name;
+        let is_it = |&stop: &StopId| {
+            labels.ids[stop] == *name || format!("{}_{}", &labels.feeds[stop], &labels.ids[stop]) == name
+        };
         StopId::range(labels.ids.len()).find(is_it).expect("the stop exists")
     }
 
@@ -279,9 +287,14 @@ impl Imported {
 
     /// The best journeys as "trips@arrival".
     pub fn journeys(&self, from: &str, to: &str, departure: &str) -> String {
-        let parts = departure.split(':').zip([3600, 60, 1]).map(|(part, unit)| part.parse::<u32>().unwrap() * unit);
-        let set = hullway_testkit::pareto_set(&self.network, self.vertex(from), self.vertex(to), Time(parts.sum()));
-        set.iter().map(|(trips, arrival)| format!("{trips}@{}", clock(arrival.0.into()))).collect::<Vec<_>>().join(" ")
+        let parts =
+            departure.split(':').zip([3600, 60, 1]).map(|(part, unit)| part.parse::<u32>().unwrap() * unit);
+        let set =
+            hullway_testkit::pareto_set(&self.network, self.vertex(from), self.vertex(to), Time(parts.sum()));
+        set.iter()
+            .map(|(trips, arrival)| format!("{trips}@{}", clock(arrival.0.into())))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     /// The runs of a day's window that leave before the day's end, as "T: A 8:00, B 8:30".
@@ -289,13 +302,16 @@ impl Imported {
         let Network { timetable, labels, .. } = &self.network;
         let day = timetable.calendar.days[day];
         let runs = timetable.calendar.windows[day.window].iter();
-        let mut runs: Vec<Run> = runs.map(|run| Run { shift: run.shift + day.start.0 as i32, ..*run }).collect();
+        let mut runs: Vec<Run> =
+            runs.map(|run| Run { shift: run.shift + day.start.0 as i32, ..*run }).collect();
         runs.retain(|&run| timetable.span(run).0 < day.end.0.into());
         runs.sort_by_key(|&run| timetable.span(run));
         let describe = |run: Run| {
             let ids: Vec<_> = labels.trips.parts(run.trip).map(|part| labels.trips.id(part, run)).collect();
             let calls = timetable.calls(run.trip).iter().zip(&timetable.trip_times[run.trip]);
-            let calls = calls.map(|(call, time)| format!("{} {}", &labels.stops.ids[call.stop], clock(run.shifted(time.departure))));
+            let calls = calls.map(|(call, time)| {
+                format!("{} {}", &labels.stops.ids[call.stop], clock(run.shifted(time.departure)))
+            });
             format!("{}: {}", ids.join("+"), calls.collect::<Vec<_>>().join(", "))
         };
         runs.into_iter().map(describe).collect()
@@ -317,9 +333,20 @@ impl Imported {
 
     /// Checks the count of the one finding whose cause holds `cause`, and the line of its first example.
     #[track_caller]
-    pub fn assert_found(&self, outcome: Outcome, file: &str, cause: &str, count: u64, line: impl Into<Option<u64>>) {
-        let found = self.report.findings().filter(|(own, finding)| own.name.ends_with(file) && finding.cause.contains(cause));
-        let found: Vec<_> = found.map(|(_, finding)| (finding.outcome, finding.count, finding.examples[0].line)).collect();
+    pub fn assert_found(
+        &self,
+        outcome: Outcome,
+        file: &str,
+        cause: &str,
+        count: u64,
+        line: impl Into<Option<u64>>,
+    ) {
+        let found = self
+            .report
+            .findings()
+            .filter(|(own, finding)| own.name.ends_with(file) && finding.cause.contains(cause));
+        let found: Vec<_> =
+            found.map(|(_, finding)| (finding.outcome, finding.count, finding.examples[0].line)).collect();
         assert_eq!(found, [(outcome, count, line.into())], "in\n{}", self.report);
     }
 }

@@ -21,7 +21,8 @@ fn what_is_written_is_read_back_across_buffers_and_is_no_formula() {
     let (mut bytes, mut expected, mut line) = (Vec::new(), Vec::new(), 2);
     let mut writer = TableWriter::new(&mut bytes, &["name", "count"]).unwrap();
     for count in 0..40_000 {
-        let name: String = (0..random.random_range(0..12)).map(|_| letters[random.random_range(0..letters.len())]).collect();
+        let name: String =
+            (0..random.random_range(0..12)).map(|_| letters[random.random_range(0..letters.len())]).collect();
         writer.text(name.trim()).unwrap().number(count).unwrap().end_row().unwrap();
         expected.push((line, name.trim().to_owned(), count));
         line += 1 + name.trim().matches('\n').count() as u64;
@@ -29,7 +30,11 @@ fn what_is_written_is_read_back_across_buffers_and_is_no_formula() {
     writer.finish().unwrap();
     let text = String::from_utf8(bytes).unwrap();
     let lines: Vec<_> = text.lines().collect();
-    assert!(expected.iter().all(|row| !lines[row.0 as usize - 1].replacen('"', "", 1).starts_with(['=', '-', '@'])));
+    assert!(
+        expected
+            .iter()
+            .all(|row| !lines[row.0 as usize - 1].replacen('"', "", 1).starts_with(['=', '-', '@']))
+    );
     let utf16 = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for saved in [text.replace('\n', "\r\n").into_bytes(), utf16, text.into_bytes()] {
         assert!(read(&saved).unwrap() == expected);
@@ -39,7 +44,10 @@ fn what_is_written_is_read_back_across_buffers_and_is_no_formula() {
 #[test]
 fn a_stray_quote_costs_nothing() {
     let rows = read(b"name,count\n\"Old,1\n\"Big\" Ben,2\n12\" pipe,3\n \"a,b\" , \"4\"\n").unwrap();
-    assert_eq!(rows.iter().map(|row| row.1.as_str()).collect::<Vec<_>>(), ["\"Old", "\"Big\" Ben", "12\" pipe", "a,b"]);
+    assert_eq!(
+        rows.iter().map(|row| row.1.as_str()).collect::<Vec<_>>(),
+        ["\"Old", "\"Big\" Ben", "12\" pipe", "a,b"]
+    );
 }
 
 #[test]

@@ -20,7 +20,8 @@ fn an_export_gives_the_same_answers() {
         let again = through_tables(&network);
         for query in random_queries(&network, seed, 10) {
             let horizon = hullway_testkit::horizon(&network, query.departure);
-            let [mut before, mut after] = [&network, &again].map(|network| pareto_set(network, query.source, query.target, query.departure));
+            let [mut before, mut after] = [&network, &again]
+                .map(|network| pareto_set(network, query.source, query.target, query.departure));
             [&mut before, &mut after].into_iter().for_each(|set| set.retain(|entry| entry.1 < horizon));
             assert_eq!(before, after, "seed {seed}");
         }
@@ -31,14 +32,20 @@ fn an_export_gives_the_same_answers() {
 
 #[test]
 fn an_export_of_weeks_is_cut_into_days_again() {
-    let feed = Feed::simple().trip("night", "C 23:00, D 24:10, E 25:00").replace("stops.txt", "Stop A", "=1+1");
+    let feed =
+        Feed::simple().trip("night", "C 23:00, D 24:10, E 25:00").replace("stops.txt", "Stop A", "=1+1");
     let imported = feed.job().map(&Map::street()).from("2021-05-03", 28).import();
     let again = through_tables(&imported.network);
     assert_eq!(again.labels.stops.names, imported.network.labels.stops.names);
     assert!(again.timetable.calendar.windows.len() <= 4);
-    for (from, to) in [("A", "B"), ("C", "E"), ("D", "E")].map(|(from, to)| (imported.vertex(from), imported.vertex(to))) {
+    for (from, to) in
+        [("A", "B"), ("C", "E"), ("D", "E")].map(|(from, to)| (imported.vertex(from), imported.vertex(to)))
+    {
         for departure in (0..28 * 86_400).step_by(50_000).map(Time) {
-            assert_eq!(pareto_set(&again, from, to, departure), pareto_set(&imported.network, from, to, departure));
+            assert_eq!(
+                pareto_set(&again, from, to, departure),
+                pareto_set(&imported.network, from, to, departure)
+            );
         }
     }
 }

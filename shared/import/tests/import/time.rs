@@ -44,12 +44,16 @@ fn late_on_the_last_day_the_next_morning_is_found() {
 #[test]
 fn each_feed_keeps_its_agencys_clock_and_a_stops_zone_is_only_shown() {
     let london = Feed::simple().replace("agency.txt", "Europe/Berlin", "Europe/London");
-    let berlin = Feed::simple().replace("stops.txt", &at(10_000, 0), &format!("{},,,Europe/Kyiv", at(10_000, 0)));
+    let berlin =
+        Feed::simple().replace("stops.txt", &at(10_000, 0), &format!("{},,,Europe/Kyiv", at(10_000, 0)));
     let imported = Job::new().feed("berlin", berlin).feed("london", london).import();
     assert_eq!(imported.runs(0), ["T: A 8:00, B 8:30", "T: A 9:00, B 9:30"]);
     let zone = |stop| &imported.network.labels.stops.time_zones[imported.stop(stop)];
     assert_eq!([zone("berlin_A"), zone("berlin_B"), zone("london_A")], ["", "Europe/Kyiv", "Europe/London"]);
-    Feed::simple().replace("agency.txt", "Berlin", "Atlantis").job().refuse(&["agency.txt, line 2", "Atlantis"]);
+    Feed::simple()
+        .replace("agency.txt", "Berlin", "Atlantis")
+        .job()
+        .refuse(&["agency.txt, line 2", "Atlantis"]);
 }
 
 #[test]
@@ -74,7 +78,9 @@ fn a_date_outside_the_feed_is_an_error_unless_another_feed_covers_it() {
 
 #[test]
 fn dates_may_be_spelled_in_any_way_that_is_not_ambiguous() {
-    for spelling in ["2021-01-01,2021/12/31", "01.01.2021,31.12.2021", "1/1/2021,12/31/2021", "1 Jan 2021,20211231.0"] {
+    for spelling in
+        ["2021-01-01,2021/12/31", "01.01.2021,31.12.2021", "1/1/2021,12/31/2021", "1 Jan 2021,20211231.0"]
+    {
         let feed = Feed::simple().replace("calendar.txt", "20210101,20211231", spelling);
         assert_eq!(feed.import().network, Feed::simple().import().network, "{spelling}");
     }
@@ -85,7 +91,10 @@ fn dates_may_be_spelled_in_any_way_that_is_not_ambiguous() {
 #[test]
 fn times_may_be_spelled_in_several_ways() {
     for spelling in ["8:05:00", "08:05", " 08:05:00", "8:05:00 AM"] {
-        assert_eq!(Feed::new().trip("T", &format!("A {spelling}, B 1:00 PM")).import().runs(0), ["T: A 8:05, B 13:00"]);
+        assert_eq!(
+            Feed::new().trip("T", &format!("A {spelling}, B 1:00 PM")).import().runs(0),
+            ["T: A 8:05, B 13:00"]
+        );
     }
 }
 
@@ -134,7 +143,8 @@ fn frequencies_replace_their_template() {
 
 #[test]
 fn endless_frequencies_are_refused_before_they_are_expanded() {
-    let feed = Feed::simple().rows("frequencies.txt", "trip_id,start_time,end_time,headway_secs / T,0:00,999:00,1");
+    let feed =
+        Feed::simple().rows("frequencies.txt", "trip_id,start_time,end_time,headway_secs / T,0:00,999:00,1");
     feed.job().from("2021-01-01", 365).refuse(&["limit", "frequencies.txt"]);
 }
 

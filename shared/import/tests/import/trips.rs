@@ -7,7 +7,8 @@ const TRANSFERS: &str = "from_stop_id,to_stop_id,transfer_type,min_transfer_time
 
 #[test]
 fn an_express_overtakes() {
-    let imported = Feed::new().trip("slow", "A 8:00, B 9:00, C 10:00").trip("fast", "A 8:10, B 8:40, C 9:10").import();
+    let imported =
+        Feed::new().trip("slow", "A 8:00, B 9:00, C 10:00").trip("fast", "A 8:10, B 8:40, C 9:10").import();
     assert_eq!(imported.journeys("A", "C", "7:00"), "1@9:10");
 }
 
@@ -15,12 +16,16 @@ fn an_express_overtakes() {
 fn either_visit_of_a_loop_can_be_used() {
     let imported = Feed::new().trip("T", "A 8:00, B 8:10, C 8:20, B 8:30, D 8:40").import();
     let journeys = [("A", "B", "8:00"), ("C", "B", "8:00"), ("B", "C", "8:05"), ("B", "D", "8:15")];
-    assert_eq!(journeys.map(|(from, to, time)| imported.journeys(from, to, time)), ["1@8:10", "1@8:30", "1@8:20", "1@8:40"]);
+    assert_eq!(
+        journeys.map(|(from, to, time)| imported.journeys(from, to, time)),
+        ["1@8:10", "1@8:30", "1@8:20", "1@8:40"]
+    );
 }
 
 #[test]
 fn rides_may_take_no_time() {
-    let imported = Feed::new().trip("T", "A 8:00, B 8:00, C 8:00").trip("U", "C 8:00, A 8:00, D 8:00").import();
+    let imported =
+        Feed::new().trip("T", "A 8:00, B 8:00, C 8:00").trip("U", "C 8:00, A 8:00, D 8:00").import();
     assert_eq!(imported.journeys("B", "D", "8:00"), "2@8:00");
 }
 
@@ -29,7 +34,10 @@ fn a_stop_without_pickup_or_drop_off_is_ridden_through() {
     let rows = "T,1,A,8:00,8:00,2 / T,2,B,8:10,8:10,1,0 / T,3,C,8:20,8:20,0,1 / T,4,D,8:30,8:30,,3";
     let imported = Feed::new().rows("trips.txt", "T,R,S").rows("stop_times.txt", rows).import();
     let journeys = [("A", "B"), ("B", "D"), ("A", "C"), ("C", "D"), ("A", "D")];
-    assert_eq!(journeys.map(|(from, to)| imported.journeys(from, to, "7:00")), ["1@8:10", "", "", "1@8:30", "1@8:30"]);
+    assert_eq!(
+        journeys.map(|(from, to)| imported.journeys(from, to, "7:00")),
+        ["1@8:10", "", "", "1@8:30", "1@8:30"]
+    );
 }
 
 #[test]
@@ -47,13 +55,19 @@ fn station(feed: Feed) -> Feed {
 
 #[test]
 fn transfers_give_buffers_and_links() {
-    let rules = format!("{TRANSFERS} / A,A,2,300 / B,C,2,240 / P2,P2,2,30 / P,P,2,180 / P,D,2,99 / A,B,3 / B,B,2,9,R / A,Z,2,9");
+    let rules = format!(
+        "{TRANSFERS} / A,A,2,300 / B,C,2,240 / P2,P2,2,30 / P,P,2,180 / P,D,2,99 / A,B,3 / B,B,2,9,R / A,Z,2,9"
+    );
     let job = station(Feed::simple()).rows("transfers.txt", &rules).job();
     let imported = job.with(|options| options.buffer = Seconds(60)).import();
-    let buffers = ["A", "B", "P1", "P2"].map(|stop| imported.network.timetable.stops[imported.stop(stop)].buffer.0);
+    let buffers =
+        ["A", "B", "P1", "P2"].map(|stop| imported.network.timetable.stops[imported.stop(stop)].buffer.0);
     assert_eq!(buffers, [300, 60, 180, 30]);
     let walks = [("B", "C"), ("C", "B"), ("P1", "D"), ("P2", "D"), ("P1", "P2")];
-    assert_eq!(walks.map(|(from, to)| imported.seconds(Mode::Walk, from, to)), [Some(240), None, Some(99), Some(99), Some(80)]);
+    assert_eq!(
+        walks.map(|(from, to)| imported.seconds(Mode::Walk, from, to)),
+        [Some(240), None, Some(99), Some(99), Some(80)]
+    );
     imported.assert_found(Ignored, "transfers.txt", "cannot forbid", 1, 7);
     imported.assert_found(Ignored, "transfers.txt", "particular routes", 1, 8);
     imported.assert_found(Dropped, "transfers.txt", "not in stops.txt", 1, 9);
@@ -62,7 +76,8 @@ fn transfers_give_buffers_and_links() {
 #[test]
 fn a_platform_under_a_street_is_reached_by_its_pathways() {
     let ways = "from_stop_id,to_stop_id,is_bidirectional,traversal_time,length / N,hall,1,1000 / hall,area,1,,250 / N,P2,0,5000";
-    let feed = station(Feed::simple()).rows("stops.txt", "hall,,,,3,P / area,,,,4,P1").rows("pathways.txt", ways);
+    let feed =
+        station(Feed::simple()).rows("stops.txt", "hall,,,,3,P / area,,,,4,P1").rows("pathways.txt", ways);
     let imported = feed.job().map(&Map::street()).import();
     assert_eq!(imported.seconds(Mode::Walk, "A", "P1"), Some(3200 + 1000 + 200));
     assert_eq!(imported.seconds(Mode::Walk, "P1", "A"), Some(4400));
@@ -74,7 +89,11 @@ fn a_platform_under_a_street_is_reached_by_its_pathways() {
 fn any_route_type_is_accepted_and_bikes_need_a_word_from_the_feed_or_a_flag() {
     let feed = Feed::new().rows("routes.txt", "rail,,106 / odd,,4711 / none,,tram");
     let rows = ["bus,R,S", "yes,R,S,,1", "silent,rail,S,,0", "no,rail,S,,2", "odd,odd,S", "none,none,S"];
-    let job = rows.iter().zip(1..).fold(feed, |feed, (row, hour)| feed.trip(row, &format!("A {hour}:00, B 9:00"))).job();
+    let job = rows
+        .iter()
+        .zip(1..)
+        .fold(feed, |feed, (row, hour)| feed.trip(row, &format!("A {hour}:00, B 9:00")))
+        .job();
     let bikes = |job: Job| {
         let timetable = job.import().network.timetable;
         (0..6).map(|trip| u8::from(timetable.takes_bikes(TripId(trip)))).collect::<Vec<_>>()
@@ -94,7 +113,10 @@ fn the_same_ids_in_two_feeds_are_kept_apart() {
 
 #[test]
 fn repeats_and_loose_references_cost_their_row_or_trip() {
-    let feed = Feed::simple().trip("twin", "A 8:00, B 8:30").trip("gap", "A 9:00, Z 9:10, C 9:20").trip("short", "A 9:00");
+    let feed = Feed::simple()
+        .trip("twin", "A 8:00, B 8:30")
+        .trip("gap", "A 9:00, Z 9:10, C 9:20")
+        .trip("short", "A 9:00");
     let feed = feed.trip("lost,Z,S", "A 9:00, B 9:30").rows("trips.txt", "idle,R,Z / T,R,S").stop("A", 5, 5);
     let mut job = feed.rows("stop_times.txt", "T,1,B,8:30,8:30").job();
     let imported = job.import();
