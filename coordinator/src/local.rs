@@ -58,7 +58,8 @@ impl LocalCluster {
         let listener = Listener::bind("127.0.0.1:0", &security).await?;
 
         let (shutdown, dismiss_workers) = (CancellationToken::new(), CancellationToken::new());
-        let settings = Settings { policy, upload_limit: u64::MAX };
+        // A second run of a slow task would only compete with the first for this machine.
+        let settings = Settings { policy: Policy { max_copies: 1, ..policy }, upload_limit: u64::MAX };
         let coordinator = Coordinator::start(store, settings, &Metrics::default(), shutdown.clone());
         let workers = (0..workers).map(|_| {
             let mut command = worker();

@@ -163,7 +163,7 @@ impl Stage {
         } else {
             self.finished_seconds / self.finished_cost.as_secs_f64()
         };
-        (!self.open_cost.is_zero()).then(|| self.open_cost.as_secs_f64() * correction)
+        (!self.open_cost.is_zero()).then_some(self.open_cost.as_secs_f64() * correction)
     }
 }
 

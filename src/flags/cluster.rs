@@ -46,7 +46,12 @@ pub struct PolicyFlags {
 impl PolicyFlags {
     pub fn policy(&self) -> Policy {
         let lease = Duration::from_secs(self.lease);
-        Policy { lease, max_errors: self.max_task_errors, max_lost_workers: self.max_lost_workers }
+        Policy {
+            lease,
+            max_errors: self.max_task_errors,
+            max_lost_workers: self.max_lost_workers,
+            ..Policy::default()
+        }
     }
 }
 

@@ -22,11 +22,13 @@ pub struct Policy {
     pub max_errors: u32,
     /// So does a task that loses this many workers in a row.
     pub max_lost_workers: u32,
+    /// The most workers that are given the same task because the others are slow.
+    pub max_copies: usize,
 }
 
 impl Default for Policy {
     fn default() -> Self {
-        Self { lease: Duration::from_secs(15), max_errors: 3, max_lost_workers: 25 }
+        Self { lease: Duration::from_secs(15), max_errors: 3, max_lost_workers: 25, max_copies: 3 }
     }
 }
 

@@ -21,8 +21,6 @@ use hullway_store::TaskKey;
 const RETRY_PAUSES_PER_LEASE: u32 = 15;
 /// A batch is slow once it has taken one lease and this many times its estimate.
 const SLOW_FACTOR: u32 = 4;
-/// The most workers that are given the same task because the others are slow.
-const MAX_COPIES: usize = 3;
 
 /// The order of the queue. The last part is the order of arrival.
 type Rank = (JobNumber, Size, u64);
@@ -282,7 +280,8 @@ impl Scheduler {
     fn copy_slow_tasks(&mut self) {
         let slow = self.leases.iter().filter_map(|(&key, leases)| {
             let task = self.tasks.get(&key)?;
-            let slow = leases.len() < MAX_COPIES && leases.iter().all(|lease| self.is_slow(task, lease));
+            let slow =
+                leases.len() < self.policy.max_copies && leases.iter().all(|lease| self.is_slow(task, lease));
             slow.then_some((task.rank, key))
         });
         let slow: BTreeMap<Rank, TaskKey> = slow.collect();

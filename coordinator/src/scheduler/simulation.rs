@@ -9,7 +9,8 @@ use super::tests::{batch, key};
 use super::*;
 
 const STEP: Duration = Duration::from_secs(1);
-const POLICY: Policy = Policy { lease: Duration::from_secs(4), max_errors: 3, max_lost_workers: 25 };
+const POLICY: Policy =
+    Policy { lease: Duration::from_secs(4), max_errors: 3, max_lost_workers: 25, max_copies: 3 };
 /// After this many steps nothing more goes wrong, and the jobs must end.
 const STORM: u32 = 25;
 const DEADLINE: u32 = 1_000;
