@@ -3,6 +3,7 @@
 mod cluster;
 mod inputs;
 mod published_feeds;
+mod security;
 mod serving;
 mod storage;
 mod support;
