@@ -26,6 +26,8 @@ pub(crate) struct Part<'a> {
     pub line: LineId,
     pub id: &'a str,
     pub headsign: &'a str,
+    /// Empty for 1, 2, 3 and so on.
+    pub sequences: &'a [u32],
 }
 
 /// A part without its id: what twin trips have in common.
@@ -34,6 +36,7 @@ struct Signage {
     first_call: u32,
     line: LineId,
     headsign: u32,
+    numbering: u32,
 }
 
 /// One added trip. Twins, which differ only in their ids, are stored as one trip, so that days which have
@@ -50,6 +53,8 @@ pub(crate) struct Schedule {
     first_parts: Vec<TripPartId>,
     signage: Vec<Signage>,
     headsigns: Names,
+    sequences: ListsBuilder<usize, u32>,
+    numberings: FxHashMap<Box<[u32]>, u32>,
     ids: Vec<Box<str>>,
     twins: Vec<Twin>,
     /// For each twin, counted from time zero.
@@ -126,6 +131,8 @@ impl Schedule {
             first_call: part.first_call,
             line: part.line,
             headsign: self.headsigns.number(part.headsign),
+            numbering: *(self.numberings.entry(part.sequences.into()))
+                .or_insert_with(|| narrow(self.sequences.push(part.sequences.iter().copied()))),
         });
         signage.collect()
     }
@@ -188,6 +195,8 @@ impl Schedule {
             lines: self.signage.iter().map(|part| part.line).collect(),
             ids: ids.into_iter().collect(),
             headsigns: self.signage.iter().map(|part| self.headsigns.name(part.headsign)).collect(),
+            numberings: self.signage.iter().map(|part| part.numbering).collect(),
+            sequences: self.sequences.clone().finish(),
             renames: renames.into(),
             new_ids: new_ids.into_iter().collect::<Texts<usize>>(),
         };

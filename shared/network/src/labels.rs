@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::flat::{Column, FormatError, Texts, ensure};
+use crate::flat::{Column, FormatError, Lists, Texts, ensure};
 use crate::{Id, LineId, Run, StopId, Timetable, TripId, TripPartId, flat_struct};
 
 flat_struct! {
@@ -79,6 +79,10 @@ flat_struct! {
         /// On the trip's first run. [`TripLabels::id`] gives it for any run.
         pub ids: Texts<TripPartId>,
         pub headsigns: Texts<TripPartId>,
+        /// Which of `sequences` each part has.
+        pub numberings: Column<TripPartId, u32>,
+        /// The `stop_sequence` of each call of a part. An empty list stands for 1, 2, 3 and so on.
+        pub sequences: Lists<usize, u32>,
         /// Sorted. Trips of a feed that differ only in their ids and days are stored as one.
         pub renames: Column<usize, Rename>,
         /// For each rename.
@@ -135,6 +139,14 @@ impl TripLabels {
         self.parts(trip).rfind(begun).unwrap_or(self.first_parts[trip])
     }
 
+    /// The feed's number for a part's call, counted from its first.
+    pub fn sequence(&self, part: TripPartId, call: usize) -> Option<u32> {
+        match self.numberings.get(part.index()).map(|&list| &self.sequences[list as usize]) {
+            None | Some([]) => Some(crate::narrow(call + 1)),
+            Some(numbers) => numbers.get(call).copied(),
+        }
+    }
+
     /// The feed's id for a part of `run`, whose shift counts from [`crate::Time::ZERO`].
     pub fn id(&self, part: TripPartId, run: Run) -> &str {
         let passed = self.renames.partition_point(|&rename| rename <= Rename { part, from_shift: run.shift });
@@ -143,6 +155,10 @@ impl TripLabels {
     }
 
     fn check(&self) -> Result<(), FormatError> {
+        ensure(
+            self.numberings.iter().all(|&list| (list as usize) < self.sequences.len()),
+            "numberings exist",
+        )?;
         ensure(self.renames.len() == self.new_ids.len(), "each rename has an id")?;
         let lengths = [self.first_calls.len(), self.ids.len(), self.headsigns.len()];
         ensure(lengths == [self.lines.len(); 3], "each part has every label")?;

@@ -17,6 +17,7 @@ mod stations;
 mod streets;
 mod time;
 mod timetable;
+mod turns;
 
 pub use area::{Area, Polygon};
 pub use calendar::{Calendar, Day, Run};
@@ -34,3 +35,4 @@ pub use stations::{Station, Stations};
 pub use streets::{EdgeTimes, Mode, Streets, StreetsBuilder};
 pub use time::{Seconds, Time};
 pub use timetable::{Call, Stop, StopTime, Timetable, TimetableBuilder};
+pub use turns::Restriction;

@@ -9,7 +9,7 @@ const LARGE: usize = 500;
 /// So is a part with this fraction of the largest one's vertices.
 const LARGE_FRACTION: usize = 10;
 
-/// The vertices that a vehicle can leave and return to, and that riders can walk to.
+/// The vertices on the main streets of a mode that riders can walk to.
 #[derive(Clone, Debug)]
 pub struct Parking {
     /// A k-d tree: the middle of each stretch divides it, by latitude and by longitude in turn.
@@ -17,15 +17,26 @@ pub struct Parking {
 }
 
 impl Parking {
+    /// For a vehicle that must get to any of them, and away again.
     pub fn new(streets: &Streets, mode: Mode) -> Self {
+        Self::within_parts(streets, mode, false)
+    }
+
+    /// For a vehicle that is there already, perhaps on a one-way street that leads off the map.
+    pub fn for_pickups(streets: &Streets, mode: Mode) -> Self {
+        Self::within_parts(streets, mode, true)
+    }
+
+    fn within_parts(streets: &Streets, mode: Mode, joins_both_ways: bool) -> Self {
         let open = |mode| {
             let edges = streets.heads.entries().zip(streets.times(mode).iter());
             edges.filter(|(_, time)| time.is_finite()).map(|(ends, _)| ends)
         };
         let mut is_used = vec![false; streets.vertex_count()];
         open(mode).for_each(|(tail, _)| is_used[tail] = true);
-        let mut parts = strong_parts(streets.vertex_count(), open(mode));
-        parts.retain(|part| is_used[part[0]]);
+        let backwards = open(mode).filter(|_| joins_both_ways).map(|(tail, head)| (head, tail));
+        let mut parts = strong_parts(streets.vertex_count(), open(mode).chain(backwards));
+        parts.iter_mut().for_each(|part| part.retain(|&vertex| is_used[vertex]));
         let large = LARGE.min(parts.iter().map(Vec::len).max().unwrap_or(0).div_ceil(LARGE_FRACTION).max(2));
         if parts.iter().any(|part| part.len() >= large) {
             parts.retain(|part| part.len() >= large);

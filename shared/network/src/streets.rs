@@ -111,9 +111,9 @@ impl Streets {
 /// Collects vertices, and edges in any order.
 #[derive(Debug, Default)]
 pub struct StreetsBuilder {
-    points: Vec<Point>,
-    edges: Vec<(VertexId, VertexId, EdgeTimes)>,
-    shapes: ListsBuilder<usize, Point>,
+    pub(crate) points: Vec<Point>,
+    pub(crate) edges: Vec<(VertexId, VertexId, EdgeTimes)>,
+    pub(crate) shapes: ListsBuilder<usize, Point>,
     is_street: Vec<bool>,
 }
 
@@ -138,6 +138,23 @@ impl StreetsBuilder {
         self.is_street.push(is_street);
     }
 
+    pub fn edge_count(&self) -> usize {
+        self.edges.len()
+    }
+
+    /// The id that each edge will have, in the order of adding.
+    pub fn edge_ids(&self) -> Vec<EdgeId> {
+        let mut ids = vec![EdgeId::NONE; self.edges.len()];
+        let order = self.order();
+        order.items().iter().zip(EdgeId::range(ids.len())).for_each(|(&added, id)| ids[added as usize] = id);
+        ids
+    }
+
+    fn order(&self) -> Lists<VertexId, u32> {
+        let by_tail = self.edges.iter().enumerate().map(|(added, edge)| (edge.0, crate::narrow(added)));
+        Lists::group(self.points.len(), by_tail)
+    }
+
     pub fn finish(self) -> Streets {
         let (streets, is_street) = self.sort();
         Streets { index: StreetIndex::new(&streets, |_, edge| is_street[edge]), ..streets }
@@ -154,9 +171,8 @@ impl StreetsBuilder {
 
     /// The streets without their index, and which of their edges are no links.
     fn sort(self) -> (Streets, Vec<bool>) {
+        let order = self.order();
         let Self { points, edges, shapes, is_street } = self;
-        let by_tail = edges.iter().enumerate().map(|(added, edge)| (edge.0, crate::narrow(added)));
-        let order = Lists::group(points.len(), by_tail);
         let added = || order.items().iter().map(|&added| added as usize);
         let sorted = || added().map(|added| &edges[added]);
         let streets = Streets {

@@ -16,6 +16,8 @@ use crate::{FileReport, Outcome, Result, limits};
 pub(super) struct StopTimes {
     pub calls: Lists<usize, Call>,
     pub times: Lists<usize, StopTime>,
+    /// Empty where they are 1, 2, 3 and so on.
+    pub sequences: Lists<usize, u32>,
     pub report: FileReport,
 }
 
@@ -40,6 +42,7 @@ impl Event {
 pub(super) fn read(bundle: &mut Bundle, stops: &Stops, trips: &mut Trips) -> Result<StopTimes> {
     let (events, mut report) = read_events(bundle, stops, trips)?;
     let (mut calls, mut times) = (ListsBuilder::default(), ListsBuilder::default());
+    let mut sequences = ListsBuilder::default();
     let mut usable = 0;
     let Ok(()) = events.drain(trips.list.len(), |trip, events| {
         let id = trips.ids.name(trip as u32);
@@ -61,10 +64,12 @@ pub(super) fn read(bundle: &mut Bundle, stops: &Stops, trips: &mut Trips) -> Res
         }
         calls.push(events.iter().map(|event| event.call));
         times.push(events.iter().map(|event| event.times));
+        let is_plain = events.iter().zip(1..).all(|(event, number)| event.sequence == number);
+        sequences.push(events.iter().filter(|_| !is_plain).map(|event| event.sequence));
         Ok::<(), Infallible>(())
     });
     report.require_any(usable, "trip with two stops")?;
-    Ok(StopTimes { calls: calls.finish(), times: times.finish(), report })
+    Ok(StopTimes { calls: calls.finish(), times: times.finish(), sequences: sequences.finish(), report })
 }
 
 fn read_events(bundle: &mut Bundle, stops: &Stops, trips: &Trips) -> Result<(Grouped<Event>, FileReport)> {

@@ -185,6 +185,7 @@ fn join<'a>(feed: &'a Feed, numbering: &Numbering, chain: &[(u32, i32)]) -> Trip
             line: LineId(numbering.first_line + feed.trip(part).route),
             id: feed.trips.ids.name(part),
             headsign: feed.trips.headsigns.name(feed.trip(part).headsign),
+            sequences: &feed.stop_times.sequences[part as usize],
         });
     }
     trip

@@ -15,7 +15,29 @@ pub(super) struct Element<'a> {
     pub point: Option<Point>,
     /// A way's nodes, or a relation's ways.
     pub members: &'a [i64],
+    /// The members of a relation that have a role in a turn restriction.
+    pub roles: &'a [(Role, i64)],
     pub tags: Tags<'a>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    From,
+    ViaNode,
+    ViaWay,
+    To,
+}
+
+impl Role {
+    pub fn new(name: &str, is_way: bool) -> Option<Self> {
+        match (name, is_way) {
+            ("from", true) => Some(Self::From),
+            ("via", false) => Some(Self::ViaNode),
+            ("via", true) => Some(Self::ViaWay),
+            ("to", true) => Some(Self::To),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use hullway_network::{EdgeTimes, Point, Seconds, StreetsBuilder, VertexId};
+use hullway_network::{EdgeId, EdgeTimes, Point, Seconds, StreetsBuilder, VertexId, narrow};
 use rustc_hash::FxHashSet;
 
 use super::Extract;
 use super::rules::Passage;
-use crate::streets::Map;
+use super::turns::Course;
+use crate::streets::{Map, Turn};
 use crate::{FileReport, Outcome};
 
 /// A part of one way with no junction, barrier or missing node inside it.
@@ -26,19 +27,25 @@ pub(super) fn build(extract: &Extract, report: &mut FileReport) -> Map {
     for &node in whole.iter().flat_map(|stretch| extract.nodes[stretch.nodes.clone()].windows(2)).flatten() {
         degrees[node as usize] = degrees[node as usize].saturating_add(1);
     }
-    extract.barriers.keys().for_each(|&node| degrees[node as usize] = u8::MAX);
+    extract
+        .barriers
+        .keys()
+        .chain(extract.via_nodes.values())
+        .for_each(|&node| degrees[node as usize] = u8::MAX);
     let is_junction = |node: u32| degrees[node as usize] != 2;
-    let stretches =
+    let stretches: Vec<Stretch> =
         whole.into_iter().flat_map(|stretch| cut(stretch, &extract.nodes, &is_junction)).collect();
     let mut graph = Graph {
         extract,
+        edges: vec![None; 2 * stretches.len()],
         stretches,
         vertices: vec![VertexId::NONE; extract.points.len()],
         builder: StreetsBuilder::default(),
         ferries: FxHashSet::default(),
     };
     graph.add_chains(&graph.partners(&is_junction));
-    Map { streets: graph.builder.finish(), ferries: graph.ferries }
+    let turns = graph.turns(report);
+    Map { streets: graph.builder.finish(), ferries: graph.ferries, turns }
 }
 
 /// The ways, cut where the map lacks a node.
@@ -86,6 +93,8 @@ fn metres(points: &[Point]) -> f64 {
 struct Graph<'a> {
     extract: &'a Extract,
     stretches: Vec<Stretch>,
+    /// For each end, the number of the edge that enters the stretch there, if cars may take it.
+    edges: Vec<Option<u32>>,
     /// By node.
     vertices: Vec<VertexId>,
     builder: StreetsBuilder,
@@ -111,7 +120,7 @@ impl Graph<'_> {
         ends.sort_unstable();
         for meeting in ends.chunk_by(|one, other| one.0 == other.0) {
             if let [(_, one), (_, other)] = *meeting
-                && self.passage_from(one).reversed() == self.passage_from(other)
+                && self.passage_from(one).reversed().is_like(self.passage_from(other))
             {
                 (partners[one], partners[other]) = (Some(other), Some(one));
             }
@@ -122,10 +131,11 @@ impl Graph<'_> {
     /// First the chains that have an end, and then the rings.
     fn add_chains(&mut self, partners: &[Option<End>]) {
         let mut is_added = vec![false; self.stretches.len()];
-        let mut course = Vec::new();
+        let (mut course, mut chain) = (Vec::new(), Vec::new());
         for first in (0..partners.len()).filter(|&end| partners[end].is_none()).chain(0..partners.len()) {
-            let (mut next, mut last) = (Some(first), None);
+            let (mut next, mut car_hours) = (Some(first), [0.0; 2]);
             course.clear();
+            chain.clear();
             while let Some(end) = next.filter(|end| !std::mem::replace(&mut is_added[end / 2], true)) {
                 course.pop();
                 let start = course.len();
@@ -134,30 +144,41 @@ impl Graph<'_> {
                 if end % 2 == 1 {
                     course[start..].reverse();
                 }
-                (next, last) = (partners[end ^ 1], Some(end ^ 1));
+                let speeds = self.passage_from(end).car;
+                let length = if speeds == [0.0; 2] { 0.0 } else { metres(&course[start..]) / 1000.0 };
+                car_hours = [0, 1].map(|side| car_hours[side] + length / speeds[side]);
+                chain.push(end);
+                next = partners[end ^ 1];
             }
-            if let Some(last) = last {
-                self.add_street(
-                    [self.node_at(first), self.node_at(last)],
-                    &mut course,
-                    self.passage_from(first),
-                );
+            if !chain.is_empty() {
+                self.add_street(&chain, &mut course, car_hours);
             }
         }
     }
 
-    fn add_street(&mut self, ends: [u32; 2], course: &mut [Point], passage: Passage) {
+    /// `chain` holds the end at which each of the street's stretches is entered.
+    fn add_street(&mut self, chain: &[End], course: &mut [Point], car_hours: [f64; 2]) {
+        let ends = [self.node_at(chain[0]), self.node_at(chain[chain.len() - 1] ^ 1)];
+        let passage = self.passage_from(chain[0]);
         let (length, last) = (metres(course), course.len() - 1);
         let (tail, head) = (self.vertex(ends[0], course[0]), self.vertex(ends[1], course[last]));
         let time =
             |speed: f64| if speed > 0.0 { Seconds::to_cover(length, speed) } else { Seconds::INFINITE };
         let shape = &mut course[1..last];
-        for (from, to, bike) in [(tail, head, passage.bike[0]), (head, tail, passage.bike[1])] {
-            let times = EdgeTimes { walk: time(passage.walk), bike: time(bike), car: Seconds::INFINITE };
+        for (from, to, side) in [(tail, head, 0), (head, tail, 1)] {
+            let mut times = EdgeTimes {
+                walk: time(passage.walk),
+                bike: time(passage.bike[side]),
+                car: Seconds::INFINITE,
+            };
+            if passage.car[side] > 0.0 {
+                times.car = Seconds::to_cover(1000.0, 1.0 / car_hours[side]);
+                chain.iter().for_each(|end| self.edges[end ^ side] = Some(narrow(self.builder.edge_count())));
+            }
             if passage.is_ferry {
                 self.ferries.insert((from, to));
                 self.builder.add_link(from, to, times, shape);
-            } else if times.walk.is_finite() || times.bike.is_finite() {
+            } else if times.walk.min(times.bike).min(times.car).is_finite() {
                 self.builder.add_edge(from, to, times, shape);
             }
             shape.reverse();
@@ -168,14 +189,46 @@ impl Graph<'_> {
     fn vertex(&mut self, node: u32, point: Point) -> VertexId {
         let shared = self.vertices[node as usize].some().unwrap_or_else(|| self.builder.add_vertex(point));
         self.vertices[node as usize] = shared;
-        let Some(&(walk, bike)) = self.extract.barriers.get(&node) else { return shared };
+        let Some(&[walk, bike, car]) = self.extract.barriers.get(&node) else { return shared };
         let own = self.builder.add_vertex(point);
-        if walk || bike {
+        if walk || bike || car {
             let time = |passes: bool| if passes { Seconds::ZERO } else { Seconds::INFINITE };
-            let times = EdgeTimes { walk: time(walk), bike: time(bike), car: Seconds::INFINITE };
+            let times = EdgeTimes { walk: time(walk), bike: time(bike), car: time(car) };
             self.builder.add_edge(own, shared, times, &[]);
             self.builder.add_edge(shared, own, times, &[]);
         }
         own
+    }
+
+    /// The restrictions, on the edges that the finished streets will have.
+    fn turns(&self, report: &mut FileReport) -> Vec<Turn> {
+        let mut by_position: Vec<usize> = (0..self.stretches.len()).collect();
+        by_position.sort_unstable_by_key(|&stretch| self.stretches[stretch].nodes.start);
+        let ids = self.builder.edge_ids();
+        let edge_along = |[from, to]: [usize; 2]| {
+            let begun =
+                by_position.partition_point(|&stretch| self.stretches[stretch].nodes.start <= from.min(to));
+            let stretch = by_position[begun.checked_sub(1)?];
+            let edge = self.edges[2 * stretch + usize::from(to < from)];
+            edge.filter(|_| from.max(to) < self.stretches[stretch].nodes.end).map(|edge| ids[edge as usize])
+        };
+        let edges_along = |course: Course| {
+            let mut edges = course.into_iter().map(edge_along).collect::<Option<Vec<EdgeId>>>()?;
+            edges.dedup();
+            (edges.len() >= 2).then_some(edges)
+        };
+        let mut turns = Vec::new();
+        for relation in &self.extract.restrictions {
+            let courses = relation.courses(self.extract);
+            if courses.is_empty() {
+                let cause = "the turn restriction's members are missing or do not join up";
+                report.note(Outcome::Ignored, cause, None, &format!("relation {}", relation.id));
+            }
+            let is_mandatory = relation.is_mandatory;
+            turns.extend(
+                courses.into_iter().filter_map(edges_along).map(|edges| Turn { edges, is_mandatory }),
+            );
+        }
+        turns
     }
 }

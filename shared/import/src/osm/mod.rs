@@ -2,18 +2,20 @@
 //!
 //! The file is read three times, for relations, ways and nodes, so that memory follows the usable ways.
 
+mod driving;
 mod element;
 mod graph;
 mod pbf;
 mod rentals;
 mod rules;
+mod turns;
 mod xml;
 
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::ops::Range;
 
-use element::{Element, Kind};
+use element::{Element, Kind, Role};
 use hullway_network::{Point, narrow};
 use rayon::prelude::*;
 use rentals::Rental;
@@ -102,8 +104,11 @@ struct Extract {
     nodes: Vec<u32>,
     /// `None` for a node that the map lacks.
     points: Vec<Option<Point>>,
-    /// Whether walkers and bikes get past the nodes that stop either.
-    barriers: BTreeMap<u32, (bool, bool)>,
+    /// Whether walkers, bikes and cars get past the nodes that stop any of them.
+    barriers: BTreeMap<u32, [bool; 3]>,
+    restrictions: Vec<turns::Relation>,
+    /// Their via nodes' positions in `points`, by id.
+    via_nodes: FxHashMap<i64, u32>,
 }
 
 struct Way {
@@ -117,7 +122,8 @@ struct Way {
 impl Extract {
     fn read_ways(&mut self, source: &mut Source<'_>, options: &Options) -> Result<()> {
         let (mut outlines, mut rental_outlines) = (FxHashMap::default(), FxHashMap::default());
-        source.scan(Kind::Relation, |Element { id, members, tags, .. }| {
+        source.scan(Kind::Relation, |element @ Element { id, members, tags, .. }| {
+            self.restrictions.extend(turns::Relation::new(&element));
             if let Some(passage) =
                 rules::is_walkable_area(tags).then(|| rules::passage(tags, options)).flatten()
             {
@@ -145,6 +151,7 @@ impl Extract {
             let cause = format!("its ways have more points than the limit of {}", limits::WAY_POINTS);
             return Err(Error::new(source.label, cause).with_advice("Give a smaller extract"));
         }
+        self.restrictions.sort_by_key(|restriction| restriction.id);
         self.ways.sort_by_key(|way| way.id);
         self.ways.dedup_by_key(|way| way.id);
         Ok(())
@@ -163,6 +170,12 @@ impl Extract {
         self.nodes =
             std::mem::take(&mut self.node_ids).into_par_iter().map(|id| narrow(position(id))).collect();
         self.points = vec![None; ids.len()];
+        let vias = self.restrictions.iter().flat_map(|restriction| restriction.members(Role::ViaNode));
+        self.via_nodes = vias.filter_map(|id| Some((id, narrow(ids.binary_search(&id).ok()?)))).collect();
+        let mut is_driven = vec![false; ids.len()];
+        for way in self.ways.iter().filter(|way| way.passage.car != [0.0; 2]) {
+            self.nodes[way.nodes.clone()].iter().for_each(|&node| is_driven[node as usize] = true);
+        }
         let mut next = 0;
         source.scan(Kind::Node, |Element { id, point, tags, .. }| {
             // Nodes nearly always come in order, which spares the search.
@@ -171,8 +184,9 @@ impl Extract {
             }
             if ids.get(next) == Some(&id) {
                 self.points[next] = point;
-                let passes = rules::barrier(tags);
-                if passes != (true, true) {
+                let (walk, bike) = rules::barrier(tags);
+                let passes = [walk, bike, !is_driven[next] || driving::passes(tags)];
+                if passes != [true; 3] {
                     self.barriers.insert(narrow(next), passes);
                 }
                 next += 1;

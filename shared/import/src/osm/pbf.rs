@@ -8,7 +8,7 @@ use prost::Message;
 use prost::bytes::Bytes;
 use rayon::prelude::*;
 
-use super::element::{Element, Kind, Tags};
+use super::element::{Element, Kind, Role, Tags};
 
 /// The format's own limits.
 const HEADER_BYTES: u64 = 64 << 10;
@@ -119,6 +119,8 @@ struct Relation {
     keys: Vec<u32>,
     #[prost(uint32, repeated, tag = "3")]
     values: Vec<u32>,
+    #[prost(uint32, repeated, tag = "8")]
+    roles: Vec<u32>,
     #[prost(sint64, repeated, tag = "9")]
     members: Vec<i64>,
     #[prost(int32, repeated, tag = "10")]
@@ -245,12 +247,16 @@ impl Block {
             strings.get(*index as usize).copied().ok_or_else(|| io::Error::other("a tag has no text"))
         };
         let mut tags = Vec::new();
-        let mut emit = |id, point, members: &[i64], pairs: &mut dyn Iterator<Item = (&u32, &u32)>| {
+        let mut emit = |id,
+                        point,
+                        members: &[i64],
+                        roles: &[(Role, i64)],
+                        pairs: &mut dyn Iterator<Item = (&u32, &u32)>| {
             tags.clear();
             for (key, value) in pairs {
                 tags.push((text(key)?, text(value)?));
             }
-            visit(Element { id, point, members, tags: Tags(&tags) });
+            visit(Element { id, point, members, roles, tags: Tags(&tags) });
             io::Result::Ok(())
         };
         for group in &self.groups {
@@ -258,14 +264,24 @@ impl Block {
                 Kind::Node => self.visit_nodes(group, &mut emit)?,
                 Kind::Way => group.ways.iter().try_for_each(|way| {
                     let Way { id, keys, values, nodes } = Way::decode(&way[..])?;
-                    emit(id, None, &Vec::from_iter(running_sums(&nodes)), &mut keys.iter().zip(&values))
+                    emit(id, None, &Vec::from_iter(running_sums(&nodes)), &[], &mut keys.iter().zip(&values))
                 })?,
                 Kind::Relation => group.relations.iter().try_for_each(|relation| {
-                    let Relation { id, keys, values, members, member_kinds } =
+                    let Relation { id, keys, values, roles, members, member_kinds } =
                         Relation::decode(&relation[..])?;
-                    let ways =
-                        running_sums(&members).zip(member_kinds).filter(|&(_, kind)| kind == WAY_MEMBER);
-                    emit(id, None, &Vec::from_iter(ways.map(|(way, _)| way)), &mut keys.iter().zip(&values))
+                    let members =
+                        || running_sums(&members).zip(member_kinds.iter().map(|&kind| kind == WAY_MEMBER));
+                    let ways = members().filter_map(|(id, is_way)| is_way.then_some(id));
+                    let roles = members()
+                        .zip(&roles)
+                        .filter_map(|((id, is_way), role)| Some((Role::new(text(role).ok()?, is_way)?, id)));
+                    emit(
+                        id,
+                        None,
+                        &Vec::from_iter(ways),
+                        &Vec::from_iter(roles),
+                        &mut keys.iter().zip(&values),
+                    )
                 })?,
             }
         }
@@ -279,12 +295,13 @@ impl Block {
             i64,
             Option<Point>,
             &[i64],
+            &[(Role, i64)],
             &mut dyn Iterator<Item = (&u32, &u32)>,
         ) -> io::Result<()>,
     ) -> io::Result<()> {
         for node in &group.nodes {
             let Node { id, keys, values, lat, lon } = Node::decode(&node[..])?;
-            emit(id, self.point(lat, lon), &[], &mut keys.iter().zip(&values))?;
+            emit(id, self.point(lat, lon), &[], &[], &mut keys.iter().zip(&values))?;
         }
         for nodes in &group.dense_nodes {
             let DenseNodes { ids, lats, lons, tags } = DenseNodes::decode(&nodes[..])?;
@@ -292,7 +309,7 @@ impl Block {
             for (id, (lat, lon)) in running_sums(&ids).zip(running_sums(&lats).zip(running_sums(&lons))) {
                 let mut pairs =
                     std::iter::from_fn(|| Some((tags.next().filter(|&&key| key != 0)?, tags.next()?)));
-                emit(id, self.point(lat, lon), &[], &mut pairs)?;
+                emit(id, self.point(lat, lon), &[], &[], &mut pairs)?;
             }
         }
         Ok(())

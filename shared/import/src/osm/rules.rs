@@ -1,12 +1,13 @@
 //! What the tags of a way or a node mean for walkers and bikes.
 
+use super::driving;
 use super::element::Tags;
 use crate::Options;
 
 /// A bike is carried up steps at this share of the walking speed.
 const STEPS_SHARE: f64 = 0.5;
 /// In km/h: a ferry that gives no duration, and a limit of walking pace.
-const FERRY_SPEED: f64 = 10.0;
+pub(super) const FERRY_SPEED: f64 = 10.0;
 const WALKING_PACE: f64 = 7.0;
 const KILOMETRES_PER_MILE: f64 = 1.609_344;
 
@@ -16,30 +17,39 @@ pub(super) struct Passage {
     pub walk: f64,
     /// Along the way, and against it.
     pub bike: [f64; 2],
+    pub car: [f64; 2],
     pub is_ferry: bool,
 }
 
 impl Passage {
     pub fn reversed(self) -> Self {
-        Self { bike: [self.bike[1], self.bike[0]], ..self }
+        Self { bike: [self.bike[1], self.bike[0]], car: [self.car[1], self.car[0]], ..self }
+    }
+
+    /// Whether two ways can be one edge. Cars need only be allowed alike, as their times are added up.
+    pub fn is_like(self, other: Self) -> bool {
+        let blurred = |own: Self| Self { car: own.car.map(|speed| speed.min(f64::MIN_POSITIVE)), ..own };
+        blurred(self) == blurred(other)
     }
 
     /// The same modes, all at `speed`.
     pub fn at_speed(self, speed: f64) -> Self {
         let own = |old: f64| if old > 0.0 { speed } else { 0.0 };
-        Self { walk: own(self.walk), bike: self.bike.map(own), ..self }
+        Self { walk: own(self.walk), bike: self.bike.map(own), car: self.car.map(own), ..self }
     }
 }
 
-/// `None` for a way that neither mode may use.
+/// `None` for a way that no mode may use.
 pub(super) fn passage(tags: Tags<'_>, options: &Options) -> Option<Passage> {
     let is_ferry = tags.get("route") == "ferry";
     let (walkable, rideable) = if is_ferry { (true, true) } else { usual_access(tags)? };
     let (may_walk, may_ride) = (may_walk(tags, walkable), may_ride(tags, rideable));
+    let car = driving::speeds(tags);
+    let has_cars = car != [0.0; 2];
     if is_ferry {
         let passage =
-            Passage { walk: u8::from(may_walk).into(), bike: [u8::from(may_ride).into(); 2], is_ferry };
-        return (may_walk || may_ride).then(|| passage.at_speed(FERRY_SPEED));
+            Passage { walk: u8::from(may_walk).into(), bike: [u8::from(may_ride).into(); 2], car, is_ferry };
+        return (may_walk || may_ride || has_cars).then(|| passage.at_speed(FERRY_SPEED));
     }
     let is_steps = tags.get("highway") == "steps";
     let may_push = may_walk || tags.get("bicycle") == "dismount" || (is_steps && may_ride);
@@ -49,7 +59,7 @@ pub(super) fn passage(tags: Tags<'_>, options: &Options) -> Option<Passage> {
         speed_limit(tags.get("maxspeed")).map_or(options.bike_speed, |limit| limit.min(options.bike_speed));
     let bike = directions(tags).map(|is_open| if may_ride && is_open { ride.max(push) } else { push });
     let walk = if may_walk { options.walk_speed } else { 0.0 };
-    (may_walk || bike != [0.0; 2]).then_some(Passage { walk, bike, is_ferry })
+    (may_walk || bike != [0.0; 2] || has_cars).then_some(Passage { walk, bike, car, is_ferry })
 }
 
 /// Whether a way of its kind is for walking and for riding, unless its tags say otherwise.
@@ -85,7 +95,7 @@ pub(super) fn barrier(tags: Tags<'_>) -> (bool, bool) {
     (may_walk, own.unwrap_or_else(|| is_pushed || may_ride(tags, rideable)))
 }
 
-fn permission(value: &str) -> Option<bool> {
+pub(super) fn permission(value: &str) -> Option<bool> {
     match value.split(';').next().unwrap_or_default() {
         "yes" | "designated" | "official" | "permissive" | "destination" | "customers" => Some(true),
         "no" | "private" | "permit" | "military" | "agricultural" | "forestry" | "delivery" | "emergency" => {
@@ -110,17 +120,25 @@ fn may_ride(tags: Tags<'_>, usually: bool) -> bool {
     }
 }
 
-/// Whether bikes may be ridden along the way, and against it.
-fn directions(tags: Tags<'_>) -> [bool; 2] {
-    let one_way = |value| match value {
+pub(super) fn one_way(value: &str) -> Option<[bool; 2]> {
+    match value {
         "yes" | "true" | "1" => Some([true, false]),
         "-1" | "reverse" => Some([false, true]),
         "no" | "false" | "0" => Some([true, true]),
         _ => None,
-    };
+    }
+}
+
+/// Whether vehicles may go along the way, and against it.
+pub(super) fn usual_directions(tags: Tags<'_>) -> [bool; 2] {
     let is_implied =
         matches!(tags.get("junction"), "roundabout" | "circular") || tags.get("highway") == "motorway";
-    let general = one_way(tags.get("oneway")).unwrap_or([true, !is_implied]);
+    one_way(tags.get("oneway")).unwrap_or([true, !is_implied])
+}
+
+/// Whether bikes may be ridden along the way, and against it.
+fn directions(tags: Tags<'_>) -> [bool; 2] {
+    let general = usual_directions(tags);
     let has_contraflow = tags.0.iter().any(|&(key, value)| match key {
         "cycleway" | "cycleway:left" | "cycleway:right" | "cycleway:both" => value.starts_with("opposite"),
         "cycleway:left:oneway" | "cycleway:right:oneway" | "cycleway:both:oneway" => {
@@ -135,7 +153,7 @@ fn directions(tags: Tags<'_>) -> [bool; 2] {
 }
 
 /// In km/h, from `30`, `10 mph`, `DE:zone:10` or `walk`.
-fn speed_limit(value: &str) -> Option<f64> {
+pub(super) fn speed_limit(value: &str) -> Option<f64> {
     if value.ends_with("walk") || value.ends_with("living_street") {
         return Some(WALKING_PACE);
     }

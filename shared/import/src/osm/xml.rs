@@ -8,7 +8,7 @@ use hullway_network::Point;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::element::{Element, Kind, Tags};
+use super::element::{Element, Kind, Role, Tags};
 use crate::{Error, Result, limits, text};
 
 /// A map nests three deep.
@@ -65,6 +65,7 @@ struct Draft {
     id: i64,
     point: Option<Point>,
     members: Vec<i64>,
+    roles: Vec<(Role, i64)>,
     tags: Vec<(String, String)>,
 }
 
@@ -77,10 +78,12 @@ impl Scanner {
                 self.open(&tag)?;
             }
             Event::End(_) => {
-                if let Some(Draft { id, point, members, tags }) = self.current.take_if(|_| self.depth == 2) {
+                if let Some(Draft { id, point, members, roles, tags }) =
+                    self.current.take_if(|_| self.depth == 2)
+                {
                     let tags: Vec<_> =
                         tags.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect();
-                    visit(Element { id, point, members: &members, tags: Tags(&tags) });
+                    visit(Element { id, point, members: &members, roles: &roles, tags: Tags(&tags) });
                 }
                 self.depth = self.depth.saturating_sub(1);
                 return Ok(self.depth > 0);
@@ -109,7 +112,11 @@ impl Scanner {
             }
             (3, "tag", Some(draft)) => draft.tags.push((value(tag, "k")?.into(), value(tag, "v")?.into())),
             (3, "nd", Some(draft)) => draft.members.push(id(tag, "ref")?),
-            (3, "member", Some(draft)) if value(tag, "type")? == "way" => draft.members.push(id(tag, "ref")?),
+            (3, "member", Some(draft)) => {
+                let (is_way, id) = (value(tag, "type")? == "way", id(tag, "ref")?);
+                draft.members.extend(is_way.then_some(id));
+                draft.roles.extend(Role::new(&value(tag, "role")?, is_way).map(|role| (role, id)));
+            }
             (DEEPEST.., ..) => return Err(format!("it nests deeper than {DEEPEST}")),
             _ => {}
         }

@@ -6,12 +6,15 @@
 mod cuts;
 mod straight;
 
+use std::ops::Range;
+
 use cuts::Cuts;
 use hullway_network::{
-    EdgeId, EdgeTimes, Id, Pieces, Point, Seconds, StreetPoint, Streets, StreetsBuilder, VertexId,
+    EdgeId, EdgeTimes, Id, Pieces, Point, Restriction, Seconds, StreetPoint, Streets, StreetsBuilder,
+    VertexId,
 };
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Options, Outcome, Report, Result};
 
@@ -28,6 +31,31 @@ pub(crate) struct Map {
     pub streets: Streets,
     /// The ends of the edges that are no streets.
     pub ferries: FxHashSet<(VertexId, VertexId)>,
+    pub turns: Vec<Turn>,
+}
+
+/// Edges that cars must follow once they are on the first, or else must not.
+pub(crate) struct Turn {
+    pub edges: Vec<EdgeId>,
+    pub is_mandatory: bool,
+}
+
+impl Turn {
+    /// On the `pieces` into which the edges were cut. `None` if some were left out, or a barrier parts them.
+    fn restriction(
+        &self,
+        streets: &Streets,
+        pieces: &FxHashMap<EdgeId, Range<usize>>,
+    ) -> Option<Restriction> {
+        let joins_up = self.edges.windows(2).all(|pair| streets.head(pair[0]) == streets.tail(pair[1]));
+        let mut ranges: Vec<Range<usize>> = self.edges.iter().map(|edge| pieces[edge].clone()).collect();
+        if !joins_up || ranges.iter().any(Range::is_empty) {
+            return None;
+        }
+        let last = ranges.len() - 1;
+        (ranges[0].start, ranges[last].end) = (ranges[0].end - 1, ranges[last].start + 1);
+        Some(Restriction { edges: ranges.into_iter().flatten().collect(), is_mandatory: self.is_mandatory })
+    }
 }
 
 /// A stop, or a node of its station's pathways.
@@ -217,14 +245,20 @@ fn add_map(builder: &mut StreetsBuilder, placed: &Placed, joints: &[Option<Stree
         builder.add_link(place, on_street, times, &[]);
         builder.add_link(on_street, place, times, &[]);
     }
+    let turns = placed.map.turns.iter();
+    let mut pieces: FxHashMap<_, _> =
+        turns.clone().flat_map(|turn| &turn.edges).map(|&edge| (edge, 0..0)).collect();
     for tail in streets.points.ids().filter(|&tail| is_kept[tail]) {
         for edge in streets.edges_from(tail) {
             let head = streets.head(edge);
             let is_street = placed.leads_somewhere[tail] && !placed.map.ferries.contains(&(tail, head));
             let add = if is_street { StreetsBuilder::add_edge } else { StreetsBuilder::add_link };
+            let first_piece = builder.edge_count();
             cuts.pieces(streets, edge, [vertices[tail], vertices[head]], |from, to, times, shape| {
                 add(builder, from, to, times, shape);
             });
+            pieces.entry(edge).and_modify(|range| *range = first_piece..builder.edge_count());
         }
     }
+    builder.restrict_cars(&Vec::from_iter(turns.filter_map(|turn| turn.restriction(streets, &pieces))));
 }

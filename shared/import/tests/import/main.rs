@@ -1,6 +1,7 @@
 //! Each kind of input that published feeds and maps contain, on a small input of its own.
 
 mod damage;
+mod driving;
 mod files;
 mod nearest;
 mod seated;
