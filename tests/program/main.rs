@@ -2,6 +2,7 @@
 
 mod cluster;
 mod inputs;
+mod monitoring;
 mod published_feeds;
 mod security;
 mod serving;

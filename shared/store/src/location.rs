@@ -181,6 +181,7 @@ fn azure_has_credentials(builder: &MicrosoftAzureBuilder) -> bool {
         || has(Key::ClientId)
             && has(Key::AuthorityId)
             && (has(Key::ClientSecret) || has(Key::FederatedTokenFile))
+        || builder.get_config_value(&Key::CredentialType).is_some_and(|kind| kind != "auto")
         || [Key::UseAzureCli, Key::UseEmulator, Key::SkipSignature].into_iter().any(is_on)
 }
 
