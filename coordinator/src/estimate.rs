@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::time::Duration;
 
-use hullway_proto::task::{Batch, Step, Usage};
+use hullway_proto::task::{Batch, STAGES, Step, USUAL_STAGES, Usage};
 
 /// A search this short is run whole.
 const SHORT_SEARCH: Duration = Duration::from_secs(2);
@@ -35,7 +35,15 @@ pub(crate) fn extrapolate(sample: &[Batch], measured: &[Usage], batches: &[Batch
 pub struct Estimate(pub(crate) Vec<(Step, Usage)>);
 
 impl Estimate {
-    pub fn of_stage(&self, stage: &str) -> Self {
+    /// The stages that the build would show.
+    pub fn stages(&self) -> impl Iterator<Item = (&'static str, Self)> {
+        let stages = STAGES.into_iter().map(|name| (name, self.of_stage(name))).enumerate();
+        stages
+            .filter(|(index, (_, stage))| *index < USUAL_STAGES || stage.tasks() > 0)
+            .map(|(_, stage)| stage)
+    }
+
+    fn of_stage(&self, stage: &str) -> Self {
         Self(self.0.iter().filter(|(step, _)| step.stage() == stage).copied().collect())
     }
 

@@ -8,7 +8,9 @@ use futures::future::{OptionFuture, try_join, try_join_all};
 use hullway_proto::task::{Outcome, Step, Task, numbered};
 use hullway_routing::hulls::Hull;
 use hullway_routing::shortcuts::Shortcuts;
-use hullway_store::part::{BIKE, CAR, EXPANDED, INDEX, LABELS, REPORT, STATIONS, STREETS, TIMETABLE, WALK};
+use hullway_store::part::{
+    BIKE, CAR, DISTANCES, EXPANDED, INDEX, LABELS, MEETING_POINTS, REPORT, STATIONS, STREETS, TIMETABLE, WALK,
+};
 use hullway_store::{BlobId, Contents};
 
 use crate::error::JobError;
@@ -23,7 +25,26 @@ pub(crate) async fn build(runner: &Runner<'_>, import: Task) -> Result<Contents>
     let car = OptionFuture::from(network.blobs.contains_key(CAR).then(|| contract(runner, &network, CAR)));
     let (mut contents, car) = try_join(transit(runner, &network), async { car.await.transpose() }).await?;
     contents.blobs.extend(car.map(|car| (CAR.to_owned(), car)));
+    if let (Some(car), Some(&points)) = (car, network.blobs.get(MEETING_POINTS)) {
+        contents.blobs.insert(MEETING_POINTS.to_owned(), points);
+        contents.blobs.extend(distances(runner, car, points, network.facts.distance_blocks).await?);
+    }
     Ok(contents)
+}
+
+/// The blocks go into the artifact as they are, so no process here holds the whole table.
+async fn distances(
+    runner: &Runner<'_>,
+    car: BlobId,
+    points: BlobId,
+    blocks: usize,
+) -> Result<Vec<(String, BlobId)>> {
+    let block = |number: usize| async move {
+        let task = Task::new(Step::Distances, [(CAR, car), (MEETING_POINTS, points)]).with_parameters(number);
+        let outcome = runner.run(&format!("distances, block {} of {blocks}", number + 1), task).await?;
+        Ok((numbered(DISTANCES, number), blob(&outcome, DISTANCES)?))
+    };
+    try_join_all((0..blocks).map(block)).await
 }
 
 async fn transit(runner: &Runner<'_>, network: &Outcome) -> Result<Contents> {

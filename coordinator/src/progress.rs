@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use hullway_proto::task::{Outcome, STAGES, Step};
+use hullway_proto::task::{Outcome, STAGES, Step, USUAL_STAGES};
 use hullway_proto::v1;
 use hullway_store::{StageStats, TaskKey};
 use serde::{Deserialize, Serialize};
@@ -116,8 +116,8 @@ impl Progress {
     pub fn summaries(&self) -> Vec<StageSummary> {
         let summaries = self.stages.iter().zip(STAGES).enumerate().map(|(index, (stage, name))| {
             let mut summary = stage.summary.clone();
-            let settled =
-                self.stages[(index + 1).min(STAGES.len() - 1)..].iter().any(|later| later.started.is_some());
+            let next = if index + 1 < USUAL_STAGES { index + 1 } else { index };
+            let settled = self.stages[next..].iter().any(|later| later.started.is_some());
             summary.stats.name = name.to_owned();
             summary.done = settled && summary.finished_tasks == summary.stats.tasks;
             if let (false, Some(started)) = (summary.done, stage.started) {
@@ -125,7 +125,8 @@ impl Progress {
             }
             summary
         });
-        summaries.collect()
+        let unused = self.stages[USUAL_STAGES..].iter().rev().take_while(|stage| stage.started.is_none());
+        summaries.take(STAGES.len() - unused.count()).collect()
     }
 
     /// The stages as they stand, when `threads` are at work.

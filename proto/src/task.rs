@@ -8,7 +8,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 /// What users see of a build, in order.
-pub const STAGES: [&str; 6] = ["import", "core", "hulls", "expand", "shortcuts", "index"];
+pub const STAGES: [&str; 7] = ["import", "core", "hulls", "expand", "shortcuts", "index", "distances"];
+
+/// How many of them every build has. The others are shown only if they have tasks.
+pub const USUAL_STAGES: usize = 6;
 
 macro_rules! steps {
     ($($(#[$doc:meta])* $step:ident: $stage:literal, version $version:literal;)+) => {
@@ -53,6 +56,8 @@ steps! {
     SearchNetwork: "expand", version 1;
     SearchShortcuts: "shortcuts", version 1;
     Index: "index", version 1;
+    /// One block of the meeting points' table.
+    Distances: "distances", version 1;
 }
 
 /// A coordinator and its workers must agree on this.
@@ -113,6 +118,7 @@ pub struct Facts {
     pub batches: Vec<Batch>,
     pub operators: Vec<String>,
     pub windows: usize,
+    pub distance_blocks: usize,
     pub report: Option<String>,
 }
 

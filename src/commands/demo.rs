@@ -71,6 +71,7 @@ pub async fn run(args: Args) -> Result<()> {
     let invitation =
         format!("The map is at {}/?from={FROM}&to={TO}&time={time} until you press Ctrl-C", listener.url());
     let server = Server {
+        carpool: None,
         blobs,
         names: vec![name],
         version: Some(1),

@@ -1,6 +1,5 @@
 use anyhow::Context;
 use hullway_coordinator::{Estimate, Policy, describe_duration};
-use hullway_proto::task::STAGES;
 use hullway_store::Name;
 use serde_json::{Value, json};
 
@@ -51,8 +50,7 @@ pub async fn run(Args { cores, json, mut store, local, inputs }: Args) -> anyhow
 }
 
 fn as_json(estimate: &Estimate, threads: u32, cores: &[u32]) -> Value {
-    let stages = STAGES.map(|name| {
-        let stage = estimate.of_stage(name);
+    let stages = estimate.stages().map(|(name, stage)| {
         json!({
             "name": name,
             "tasks": stage.tasks(),
@@ -67,14 +65,14 @@ fn as_json(estimate: &Estimate, threads: u32, cores: &[u32]) -> Value {
         "worker_memory_bytes": estimate.peak_memory_bytes(),
         "worker_threads": threads,
         "wall": wall.collect::<Value>(),
-        "stages": stages,
+        "stages": stages.collect::<Vec<_>>(),
     })
 }
 
 fn as_text(estimate: &Estimate, threads: u32, cores: &[u32]) -> String {
     let memory = |estimate: &Estimate| format!("{} MiB", estimate.peak_memory_bytes().div_ceil(1 << 20));
     let mut lines = vec![format!("{:10} {:>7} {:>12} {:>11}", "Stage", "Tasks", "CPU time", "Memory")];
-    for (name, stage) in STAGES.map(|name| (name, estimate.of_stage(name))) {
+    for (name, stage) in estimate.stages() {
         let time = describe_duration(stage.cpu_seconds());
         lines.push(format!("{name:10} {:>7} {time:>12} {:>11}", stage.tasks(), memory(&stage)));
     }

@@ -19,6 +19,7 @@ macro_rules! commands {
 
 mod build;
 mod cancel;
+mod carpool;
 mod check;
 mod coordinator;
 mod demo;
@@ -51,6 +52,7 @@ commands! {
     Serve => serve,
     Query => query,
     Matrix => matrix,
+    Carpool => carpool,
     Inspect => inspect,
     Verify => verify,
     Rollback => rollback,

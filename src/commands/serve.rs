@@ -8,7 +8,9 @@ use hullway_proto::{CoordinatorDepot, Listener, Metrics, shutdown_on_signal};
 use hullway_query_worker::{Capacity, Origin, Server};
 use hullway_store::{Depot, Name};
 
-use crate::flags::{CacheFlags, MetricsFlags, SecurityFlags, StoreFlags, TrustFlags, threads_or_cores};
+use crate::flags::{
+    CacheFlags, CarpoolFlags, MetricsFlags, SecurityFlags, StoreFlags, TrustFlags, threads_or_cores,
+};
 use crate::output::Usage;
 
 /// Answer queries over gRPC and HTTP, and follow new versions as they are published
@@ -58,11 +60,16 @@ pub struct Args {
     security: SecurityFlags,
     #[command(flatten)]
     trust: TrustFlags,
+    #[command(flatten)]
+    carpool: CarpoolFlags,
 }
 
 pub async fn run(args: Args) -> Result<()> {
     if args.version.is_some() && args.names.len() > 1 {
         bail!(Usage("--version needs a single --name, as each network has its own numbers".into()));
+    }
+    if args.carpool.carpool && args.coordinator.is_some() && !args.store.given() {
+        bail!(Usage("--carpool needs --store, where it keeps the offers and bookings".into()));
     }
     let (security, metrics, shutdown) = (args.security.security()?, Metrics::default(), shutdown_on_signal());
     let grpc = Listener::bind(&args.listen, &security).await?;
@@ -91,6 +98,7 @@ pub async fn run(args: Args) -> Result<()> {
         metrics,
         blobs: args.cache.blobs(depot)?,
         names: args.names,
+        carpool: args.carpool.settings(&args.store)?,
     };
     // A server goes on even if nobody reads its output.
     Ok(server.run(shutdown, || drop(writeln!(std::io::stdout(), "{addresses}"))).await?)

@@ -1,10 +1,12 @@
 //! Flags that several commands share.
 
+mod carpool;
 mod cluster;
 mod network;
 mod queries;
 mod storage;
 
+pub use carpool::{CarpoolFlags, SlotFlag, WalkRadiusFlag};
 pub use cluster::{ComputeFlags, CoordinatorFlags, PolicyFlags};
 pub use network::{ClientFlags, MetricsFlags, SecurityFlags, TrustFlags};
 pub use queries::{OptionFlags, SourceFlags, TimeFlags, threads_or_cores};

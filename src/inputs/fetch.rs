@@ -27,6 +27,7 @@ pub enum Kind {
     Stations,
     Gbfs,
     Tables,
+    MeetingPoints,
 }
 
 impl Kind {
@@ -37,6 +38,7 @@ impl Kind {
             Self::Stations => "stations",
             Self::Gbfs => "gbfs",
             Self::Tables => "tables",
+            Self::MeetingPoints => "meeting-points",
         }
     }
 
@@ -46,7 +48,7 @@ impl Kind {
             Self::Gtfs => gtfs::FILES,
             Self::Gbfs => gbfs::FILES,
             Self::Tables => tables::FILES,
-            Self::Osm | Self::Stations => &[],
+            Self::Osm | Self::Stations | Self::MeetingPoints => &[],
         }
     }
 }

@@ -55,7 +55,8 @@ impl Inputs {
             }
             None => Source::Feeds(Box::new(gatherer.feeds(&settings).await?)),
         };
-        let spec = Spec { source, strict: settings.strict };
+        let meeting_points = gatherer.add(Kind::MeetingPoints, &settings.meeting_points).await?.pop();
+        let spec = Spec { source, meeting_points, strict: settings.strict };
         Ok(Gathered { spec, files: gatherer.files, _downloads: gatherer.fetcher.into_downloads() })
     }
 }

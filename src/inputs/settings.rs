@@ -27,6 +27,9 @@ pub struct Settings {
     /// Network tables, in place of feeds
     #[arg(long, value_name = "DIR")]
     pub tables: Option<String>,
+    /// Where carpool riders change cars, as CSV with vertex or lat,lon [default: the map's car parks and stations]
+    #[arg(long, value_name = "FILE")]
+    pub meeting_points: Option<String>,
     /// The first day [default: today, in the first feed's time zone]
     #[arg(long, value_name = "YYYY-MM-DD", value_parser = date)]
     pub date: Option<Date>,
@@ -71,6 +74,7 @@ impl Settings {
             gbfs: either(self.gbfs, other.gbfs),
             osm_stations: self.osm_stations || other.osm_stations,
             tables: self.tables.or(other.tables),
+            meeting_points: self.meeting_points.or(other.meeting_points),
             date: self.date.or(other.date),
             days: self.days.or(other.days),
             walk_speed: self.walk_speed.or(other.walk_speed),
@@ -85,13 +89,14 @@ impl Settings {
     }
 
     pub fn concerns_feeds(&self) -> bool {
-        *self != Self { tables: self.tables.clone(), strict: self.strict, ..Self::default() }
+        let (tables, meeting_points) = (self.tables.clone(), self.meeting_points.clone());
+        *self != Self { tables, meeting_points, strict: self.strict, ..Self::default() }
     }
 
     /// Every path and URL.
     pub fn places(&mut self) -> impl Iterator<Item = &mut String> {
         let lists = self.gtfs.iter_mut().chain(&mut self.stations).chain(&mut self.gbfs);
-        lists.chain(&mut self.osm).chain(&mut self.tables)
+        lists.chain(&mut self.osm).chain(&mut self.tables).chain(&mut self.meeting_points)
     }
 
     pub fn options(&self) -> Options {

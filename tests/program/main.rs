@@ -1,5 +1,6 @@
 //! Whole-program tests: the real binary, in real processes, on loopback.
 
+mod carpool;
 mod cluster;
 mod inputs;
 mod monitoring;

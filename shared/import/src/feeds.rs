@@ -3,18 +3,24 @@
 use hullway_network::{Id, Labels, MapLabels, Network, Point, VertexId};
 
 use crate::files::Resolve;
+use crate::meeting_points::Site;
 use crate::period::Period;
 use crate::stations::{self, StationList};
 use crate::streets::{Ground, Map, REACH_METRES};
 use crate::{Error, Feeds, Report, Result, gbfs, gtfs, osm};
 
-pub(crate) fn import(feeds: &Feeds, resolve: Resolve<'_>, report: &mut Report) -> Result<Network> {
+/// Also gives the map's sites for meeting points.
+pub(crate) fn import(
+    feeds: &Feeds,
+    resolve: Resolve<'_>,
+    report: &mut Report,
+) -> Result<(Network, Vec<Site>)> {
     let options = &feeds.options;
     options.check()?;
     let first = feeds.gtfs.first().ok_or_else(|| Error::new("--gtfs", "at least one feed is needed"))?;
     let period = Period::new(feeds.date, options.days, gtfs::time_zone(first, resolve)?)?;
     let transit = gtfs::read(feeds, &period, resolve, report)?;
-    let (map, lists) = read_map_and_stations(feeds, resolve, report)?;
+    let (map, lists, sites) = read_map_and_stations(feeds, resolve, report)?;
 
     let ground = Ground::new(map, &transit.sites);
     match (ground.report_unjoined(report), &feeds.osm) {
@@ -37,14 +43,14 @@ pub(crate) fn import(feeds: &Feeds, resolve: Resolve<'_>, report: &mut Report) -
     let (timetable, trips) = transit.schedule.finish(&period.bounds);
     let time_zone = period.zone.iana_name().unwrap_or("UTC").to_owned();
     let labels = Labels { time_zone, epoch: period.epoch, stops, lines, trips, map: map_labels(feeds) };
-    Ok(Network { streets, timetable, stations, labels })
+    Ok((Network { streets, timetable, stations, labels }, sites))
 }
 
 fn read_map_and_stations(
     feeds: &Feeds,
     resolve: Resolve<'_>,
     report: &mut Report,
-) -> Result<(Option<Map>, Vec<StationList>)> {
+) -> Result<(Option<Map>, Vec<StationList>, Vec<Site>)> {
     // The lists come first: they are quick to read, and so to refuse.
     let mut lists =
         feeds.stations.iter().map(|list| stations::list::read(list, resolve)).collect::<Result<Vec<_>>>()?;
@@ -52,11 +58,11 @@ fn read_map_and_stations(
     for system in &feeds.gbfs {
         lists.push(gbfs::read(system, resolve, &mut systems, report)?);
     }
-    let Some(input) = &feeds.osm else { return Ok((None, lists)) };
-    let (map, rentals) =
+    let Some(input) = &feeds.osm else { return Ok((None, lists, Vec::new())) };
+    let (map, rentals, sites) =
         osm::read(input, resolve, &feeds.options, feeds.options.osm_stations || lists.is_empty())?;
     lists.push(rentals);
-    Ok((Some(map), lists))
+    Ok((Some(map), lists, sites))
 }
 
 fn map_labels(feeds: &Feeds) -> MapLabels {

@@ -3,6 +3,7 @@
 //! [`import`] is a pure function of a [`Spec`] and its files' contents: the network has the same bytes on
 //! every machine and for any number of threads.
 
+pub mod carpool;
 mod error;
 mod feeds;
 mod files;
@@ -10,6 +11,7 @@ pub mod gbfs;
 mod grouped;
 pub mod gtfs;
 pub mod limits;
+mod meeting_points;
 mod osm;
 mod period;
 pub mod places;
@@ -27,24 +29,39 @@ use std::path::PathBuf;
 pub use error::{Error, Result};
 use files::Bundle;
 pub use files::find_members;
-use hullway_network::Network;
+use hullway_network::{Network, VertexId};
 pub use report::{Example, FileReport, Finding, Outcome, Report};
 pub use spec::{Content, Feeds, Input, OperatorTimes, Options, Source, Spec};
 
 /// `resolve` gives the local path of each of [`Spec::uploads`].
 pub fn import(spec: &Spec, resolve: impl Fn(&str) -> Option<PathBuf>) -> Result<(Network, Report)> {
+    import_with_meeting_points(spec, resolve).map(|(network, _, report)| (network, report))
+}
+
+/// There are no meeting points unless a street is open to cars.
+pub fn import_with_meeting_points(
+    spec: &Spec,
+    resolve: impl Fn(&str) -> Option<PathBuf>,
+) -> Result<(Network, Vec<VertexId>, Report)> {
     let mut report = Report::default();
-    let network = match &spec.source {
+    let (network, sites) = match &spec.source {
         Source::Tables(input) => {
-            tables::read_bundle(Bundle::open(input, tables::FILES, &resolve)?, &mut report)?
+            (tables::read_bundle(Bundle::open(input, tables::FILES, &resolve)?, &mut report)?, Vec::new())
         }
         Source::Feeds(feeds) => feeds::import(feeds, &resolve, &mut report)?,
+    };
+    let meeting_points = match &spec.meeting_points {
+        Some(input) => meeting_points::read(input, &resolve, &network.streets, &mut report)?,
+        None => meeting_points::choose(sites, &network.streets),
     };
     if spec.strict {
         report.deny_drops()?;
     }
     report.summary = summary(&network);
-    Ok((network, report))
+    if !meeting_points.is_empty() {
+        report.summary += &format!(", meeting points {}", meeting_points.len());
+    }
+    Ok((network, meeting_points, report))
 }
 
 fn summary(Network { streets, timetable, stations, .. }: &Network) -> String {

@@ -29,3 +29,5 @@ pub const RUNS: usize = 250_000_000;
 pub const LINKS: usize = 50_000_000;
 /// From a trip's first departure to its last arrival.
 pub const TRIP_DURATION: Seconds = Seconds(7 * Seconds::DAY.0);
+/// Their table of driving times then takes 1.6 GB.
+pub const MEETING_POINTS: usize = 20_000;

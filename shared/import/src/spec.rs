@@ -14,6 +14,9 @@ use crate::{Error, Result, limits};
 #[serde(deny_unknown_fields)]
 pub struct Spec {
     pub source: Source,
+    /// Without it, they are chosen from the map.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub meeting_points: Option<Input>,
     /// Whether any drop is fatal.
     pub strict: bool,
 }
@@ -124,7 +127,7 @@ impl Spec {
                 feeds.gtfs.iter().chain(&feeds.osm).chain(&feeds.stations).chain(&feeds.gbfs).collect()
             }
         };
-        let names = inputs.into_iter().flat_map(|input| match &input.content {
+        let names = inputs.into_iter().chain(&self.meeting_points).flat_map(|input| match &input.content {
             Content::File(name) => vec![name],
             Content::Folder(members) => members.values().collect(),
         });

@@ -32,6 +32,14 @@ flat_struct! {
 }
 
 impl MapLabels {
+    /// Walking and cycling. Network tables do not say, and count as built with the default speeds.
+    pub fn speeds_kmh(&self) -> (f64, f64) {
+        match self.walk_speed {
+            0 => (4.5, 20.0),
+            walk => (f64::from(walk) / 1000.0, f64::from(self.bike_speed) / 1000.0),
+        }
+    }
+
     fn check(&self) -> Result<(), FormatError> {
         ensure((self.walk_speed == 0) == (self.bike_speed == 0), "both speeds are known, or neither")
     }

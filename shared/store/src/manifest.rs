@@ -25,6 +25,10 @@ pub mod part {
     pub const CAR: &str = "car";
     pub const EXPANDED: &str = "expanded";
     pub const INDEX: &str = "index";
+    /// Absent if there are none.
+    pub const MEETING_POINTS: &str = "meeting_points";
+    /// The blocks of their table are `distances.0`, `distances.1` and so on.
+    pub const DISTANCES: &str = "distances";
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

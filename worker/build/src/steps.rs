@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
+use hullway_mobility::carpool::MeetingPoints;
 use hullway_network::flat::{Column, Flat};
 use hullway_network::{Id, Mode, Network, OperatorId, VertexId};
 use hullway_proto::task::{self, Facts, Step, numbered};
@@ -10,7 +11,9 @@ use hullway_routing::hulls::{self, CyclingNetwork, Region};
 use hullway_routing::query::Index;
 use hullway_routing::shortcuts::SearchNetwork;
 use hullway_routing::{Batch, Expanded, InstructionSet, StreetGraph, StreetHierarchy};
-use hullway_store::part::{BIKE, CAR, EXPANDED, INDEX, LABELS, REPORT, STATIONS, STREETS, TIMETABLE, WALK};
+use hullway_store::part::{
+    BIKE, CAR, DISTANCES, EXPANDED, INDEX, LABELS, MEETING_POINTS, REPORT, STATIONS, STREETS, TIMETABLE, WALK,
+};
 use serde::Serialize;
 use serde_json::json;
 
@@ -57,6 +60,10 @@ pub(crate) fn compute(
                 Index::new(&inputs.get(EXPANDED)?, &inputs.get(TIMETABLE)?, &inputs.list("shortcuts")?);
             outputs.with(INDEX, &index)
         }
+        Step::Distances => {
+            let points: MeetingPoints = inputs.get(MEETING_POINTS)?;
+            outputs.with(DISTANCES, &points.block(&inputs.get(CAR)?, inputs.parameters()?))
+        }
     })
 }
 
@@ -64,8 +71,11 @@ type Sites = Column<usize, VertexId>;
 
 /// Each later task's input is a blob of its own, so that it changes only with what that task reads.
 fn import(inputs: &Inputs) -> Result<Outputs, TaskError> {
-    let imported = hullway_import::import(&inputs.parameters()?, |name| inputs.files.get(name).cloned());
-    let (network, report) = imported.map_err(|error| TaskError::BadInput(error.to_string()))?;
+    let imported = hullway_import::import_with_meeting_points(&inputs.parameters()?, |name| {
+        inputs.files.get(name).cloned()
+    });
+    let (network, meeting_points, report) =
+        imported.map_err(|error| TaskError::BadInput(error.to_string()))?;
     let Network { streets, timetable, stations, labels } = &network;
     let graph = |mode| StreetGraph::new(streets, timetable, mode);
     let (walk, bike) = rayon::join(|| graph(Mode::Walk), || graph(Mode::Bike));
@@ -87,6 +97,12 @@ fn import(inputs: &Inputs) -> Result<Outputs, TaskError> {
         }));
     if streets.times(Mode::Car).iter().any(|time| time.is_finite()) {
         outputs = outputs.with(CAR, &graph(Mode::Car));
+    }
+    if !meeting_points.is_empty() {
+        let points = MeetingPoints::new(streets, meeting_points);
+        outputs = outputs.with(MEETING_POINTS, &points);
+        outputs.facts.distance_blocks = points.block_count();
+        outputs.facts.counts.insert(MEETING_POINTS.to_owned(), points.count() as u64);
     }
     for operator in OperatorId::range(stations.operators.len()) {
         outputs = outputs

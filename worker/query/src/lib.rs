@@ -2,6 +2,7 @@
 //!
 //! One planner stands behind every front end: gRPC, HTTP, the map page, and the command line's [`Client`].
 
+pub mod carpool;
 mod client;
 mod error;
 pub mod files;

@@ -48,15 +48,18 @@ impl Slot {
 
 impl Networks {
     /// An empty name is the first network.
+    pub fn position(&self, name: &str) -> Result<usize> {
+        self.0.iter().position(|slot| name.is_empty() || slot.name.as_str() == name).ok_or_else(|| {
+            let names: Vec<_> = self.0.iter().map(|slot| slot.name.as_str()).collect();
+            Error::new(
+                Code::NotFound,
+                format!("there is no network {} here, only {}", quoted(name), names.join(", ")),
+            )
+        })
+    }
+
     pub fn get(&self, name: &str) -> Result<Arc<Planner>> {
-        let slot =
-            self.0.iter().find(|slot| name.is_empty() || slot.name.as_str() == name).ok_or_else(|| {
-                let names: Vec<_> = self.0.iter().map(|slot| slot.name.as_str()).collect();
-                Error::new(
-                    Code::NotFound,
-                    format!("there is no network {} here, only {}", quoted(name), names.join(", ")),
-                )
-            })?;
+        let slot = &self.0[self.position(name)?];
         slot.current().ok_or_else(|| {
             Error::new(Code::Unavailable, format!("no version of '{}' is loaded yet", slot.name))
         })

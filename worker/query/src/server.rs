@@ -4,10 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures::future::{OptionFuture, join_all};
+use hullway_proto::v1::carpool_server::CarpoolServer;
 use hullway_proto::v1::planner_server::PlannerServer;
 use hullway_proto::{CancellationToken, Grpc, Listener, Metrics, Right};
 use hullway_store::{Blobs, Name};
 
+use crate::carpool::{self, Carpool};
 use crate::http::{self, Origin};
 use crate::networks::{Networks, Slot, SwapMetrics, Watcher};
 use crate::pool::{Capacity, Pool};
@@ -27,17 +29,26 @@ pub struct Server {
     pub grpc: Option<Listener>,
     pub http: Option<Listener>,
     pub metrics: Metrics,
+    pub carpool: Option<carpool::Settings>,
 }
 
 impl Server {
     /// Answers probes at once, and calls `started` after the first attempt to load each network.
     pub async fn run(self, shutdown: CancellationToken, started: impl FnOnce()) -> std::io::Result<()> {
-        let Self { blobs, names, version, poll, capacity, origins, grpc, http, metrics } = self;
+        let Self { blobs, names, version, poll, capacity, origins, grpc, http, metrics, carpool } = self;
         let networks = Networks(names.into_iter().map(|name| Slot::new(name, None)).collect());
         let service = Arc::new(Service { networks, pool: Pool::start(capacity, &metrics)? });
 
-        let services =
+        let carpool =
+            carpool.map(|settings| Carpool::claim(service.clone(), blobs.clone(), settings, &metrics));
+        let carpool =
+            OptionFuture::from(carpool).await.transpose().map_err(std::io::Error::other)?.map(Arc::new);
+
+        let mut services =
             Grpc::new().add(PlannerServer::from_arc(service.clone()), &[Right::Query]).measured(&metrics);
+        if let Some(carpool) = &carpool {
+            services = services.add(CarpoolServer::from_arc(carpool.clone()), &[Right::Query, Right::Submit]);
+        }
         let readiness = services.readiness();
         readiness.set(false);
         let grpc = grpc.map(|listener| listener.serve_grpc(services, shutdown.clone()));
@@ -55,18 +66,20 @@ impl Server {
         };
         let watch = async {
             join_all(watchers.iter_mut().map(Watcher::update)).await;
+            OptionFuture::from(carpool.as_deref().map(Carpool::update)).await;
             report();
             started();
-            join_all(watchers.iter_mut().map(async |watcher| {
+            let polling = join_all(watchers.iter_mut().map(async |watcher| {
                 loop {
                     tokio::time::sleep(poll).await;
                     watcher.update().await;
                     report();
                 }
-            }))
-            .await
+            }));
+            tokio::join!(polling, OptionFuture::from(carpool.as_deref().map(Carpool::keep_up)))
         };
         tokio::join!(OptionFuture::from(grpc), OptionFuture::from(http), shutdown.run_until_cancelled(watch));
+        OptionFuture::from(carpool.as_deref().map(Carpool::release)).await;
         Ok(())
     }
 }

@@ -8,6 +8,7 @@ mod graph;
 mod pbf;
 mod rentals;
 mod rules;
+mod sites;
 mod turns;
 mod xml;
 
@@ -21,9 +22,11 @@ use rayon::prelude::*;
 use rentals::Rental;
 use rules::Passage;
 use rustc_hash::FxHashMap;
+use sites::MappedSite;
 
 use crate::error::is_web_page;
 use crate::files::{Resolve, first_bytes, open_file};
+use crate::meeting_points::Site;
 use crate::stations::StationList;
 use crate::streets::Map;
 use crate::{Error, FileReport, Input, Options, Result, limits};
@@ -36,7 +39,7 @@ pub(crate) fn read(
     resolve: Resolve<'_>,
     options: &Options,
     with_stations: bool,
-) -> Result<(Map, StationList)> {
+) -> Result<(Map, StationList, Vec<Site>)> {
     let mut source = Source::open(input, resolve)?;
     let mut extract = Extract { with_stations, ..Extract::default() };
     extract.read_ways(&mut source, options)?;
@@ -51,7 +54,7 @@ pub(crate) fn read(
         );
     }
     let stations = rentals::stations(&extract, report);
-    Ok((map, stations))
+    Ok((map, stations, sites::sites(&extract)))
 }
 
 struct Source<'a> {
@@ -99,7 +102,8 @@ struct Extract {
     /// By id.
     ways: Vec<Way>,
     rentals: Vec<Rental>,
-    /// The nodes of all ways and rentals: first by their ids, and then by their positions in `points`.
+    sites: Vec<MappedSite>,
+    /// The nodes of all ways, rentals and sites: first by their ids, and then by their positions in `points`.
     node_ids: Vec<i64>,
     nodes: Vec<u32>,
     /// `None` for a node that the map lacks.
@@ -146,6 +150,10 @@ impl Extract {
                 let outline = self.keep(members);
                 self.rentals.push(Rental { outline, ..rental });
             }
+            if let Some(merit) = sites::merit(tags) {
+                let outline = self.keep(members);
+                self.sites.push(MappedSite { merit, point: None, outline });
+            }
         })?;
         if self.node_ids.len() > limits::WAY_POINTS {
             let cause = format!("its ways have more points than the limit of {}", limits::WAY_POINTS);
@@ -160,6 +168,15 @@ impl Extract {
     fn keep(&mut self, nodes: &[i64]) -> Range<usize> {
         self.node_ids.extend(nodes);
         self.node_ids.len() - nodes.len()..self.node_ids.len()
+    }
+
+    /// Of the box around those of an outline's nodes that the map has.
+    fn middle(&self, outline: &Range<usize>) -> Option<Point> {
+        let outline = self.nodes[outline.clone()].iter().filter_map(|&node| self.points[node as usize]);
+        let middle = |part: fn(Point) -> i32| {
+            Some(outline.clone().map(part).min()?.midpoint(outline.clone().map(part).max()?))
+        };
+        Some(Point { lat: middle(|point| point.lat)?, lon: middle(|point| point.lon)? })
     }
 
     fn read_nodes(&mut self, source: &mut Source<'_>) -> Result<()> {
@@ -191,6 +208,7 @@ impl Extract {
                 }
                 next += 1;
             }
+            self.sites.extend(sites::merit(tags).map(|merit| MappedSite { merit, point, outline: 0..0 }));
             if self.with_stations {
                 self.rentals.extend(Rental::new("node", id, tags).map(|rental| Rental { point, ..rental }));
             }

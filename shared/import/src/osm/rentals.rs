@@ -38,13 +38,7 @@ impl Rental {
     }
 
     fn position(&self, extract: &Extract) -> Option<Point> {
-        let outline =
-            extract.nodes[self.outline.clone()].iter().filter_map(|&node| extract.points[node as usize]);
-        let middle = |part: fn(Point) -> i32| {
-            Some(outline.clone().map(part).min()?.midpoint(outline.clone().map(part).max()?))
-        };
-        self.point
-            .or_else(|| Some(Point { lat: middle(|point| point.lat)?, lon: middle(|point| point.lon)? }))
+        self.point.or_else(|| extract.middle(&self.outline))
     }
 
     fn owners(&self) -> impl Iterator<Item = &str> {

@@ -3,6 +3,7 @@
 mod damage;
 mod driving;
 mod files;
+mod meeting_points;
 mod nearest;
 mod seated;
 mod stations;

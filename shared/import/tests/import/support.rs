@@ -215,10 +215,15 @@ impl Job {
 
     pub fn try_import(&self) -> Result<Imported> {
         let folder = write(&self.uploads);
-        let spec = Spec { source: Source::Feeds(Box::new(self.feeds.clone())), strict: self.strict };
-        let (network, report) = hullway_import::import(&spec, |name| Some(folder.path().join(name)))?;
+        let spec = Spec {
+            source: Source::Feeds(Box::new(self.feeds.clone())),
+            meeting_points: None,
+            strict: self.strict,
+        };
+        let (network, meeting_points, report) =
+            hullway_import::import_with_meeting_points(&spec, |name| Some(folder.path().join(name)))?;
         assert_storable(&network);
-        Ok(Imported { network, report })
+        Ok(Imported { network, meeting_points, report })
     }
 
     #[track_caller]
@@ -267,6 +272,7 @@ fn clock(time: i64) -> String {
 }
 
 pub struct Imported {
+    pub meeting_points: Vec<hullway_network::VertexId>,
     pub network: Network,
     pub report: Report,
 }

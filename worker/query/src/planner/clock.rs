@@ -31,19 +31,24 @@ impl Clock {
         u32::try_from(unix.checked_sub(self.epoch)?).ok().map(Time).filter(|&time| time < self.end)
     }
 
-    /// Reads the time of a query. Empty is now.
-    pub fn parse(&self, text: &str) -> Result<Time> {
-        let instant = self.instant(text.trim()).ok_or_else(|| {
+    /// Reads any time, as Unix time. Empty is now.
+    pub fn parse_unix(&self, text: &str) -> Result<i64> {
+        self.instant(text.trim()).map(Timestamp::as_second).ok_or_else(|| {
             Field::Time.error(format!(
                 "{} is not a time; write it like 2016-11-04T08:00 or 2016-11-04T08:00+01:00",
                 quoted(text)
             ))
-        })?;
-        self.time_at(instant.as_second()).ok_or_else(|| {
+        })
+    }
+
+    /// Reads the time of a query.
+    pub fn parse(&self, text: &str) -> Result<Time> {
+        let instant = self.parse_unix(text)?;
+        self.time_at(instant).ok_or_else(|| {
             let written = |unix| local(unix, &self.zone).strftime("%Y-%m-%dT%H:%M");
             Field::Time.error(format!(
                 "{} is outside the timetable, which runs from {} until {} ({})",
-                written(instant.as_second()),
+                written(instant),
                 written(self.epoch),
                 written(self.unix(self.end)),
                 self.zone.iana_name().unwrap_or("UTC"),

@@ -88,12 +88,8 @@ impl Planner {
         found
     }
 
-    /// Walking and cycling. Network tables do not say, and count as built with the default speeds.
     fn usual_speeds_kmh(&self) -> (f64, f64) {
-        match &self.network().labels.map {
-            map if map.walk_speed == 0 => (4.5, 20.0),
-            map => (f64::from(map.walk_speed) / 1000.0, f64::from(map.bike_speed) / 1000.0),
-        }
+        self.network().labels.map.speeds_kmh()
     }
 
     fn provenance(&self, algorithm: Algorithm) -> v1::Provenance {

@@ -1,6 +1,6 @@
 //! Reads a place, and joins it to the streets.
 
-use hullway_network::{EdgePoint, Id, Point, Seconds, StopId, StreetPoint, VertexId};
+use hullway_network::{EdgePoint, Id, Place, Point, Seconds, StopId, StreetPoint, VertexId};
 use hullway_proto::v1;
 use hullway_routing::query::End;
 
@@ -76,6 +76,15 @@ impl Planner {
                     .iter()
                     .map(|&stop| (stops[stop].vertex, Link { stop: Some(stop), ..Link::default() })),
             ),
+        })
+    }
+
+    /// For services that reach the streets in their own way. A stop stands for its coordinates.
+    pub(crate) fn place(&self, text: &str, field: Field) -> Result<Place> {
+        Ok(match self.find(text.trim()).map_err(|message| field.error(message))? {
+            Found::Point(point) => Place::Point(point),
+            Found::Vertex(vertex) => Place::Vertex(vertex),
+            Found::Stops(platforms) => Place::Point(self.stop_point(platforms[0])),
         })
     }
 

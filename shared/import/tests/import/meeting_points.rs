@@ -1,0 +1,26 @@
+use crate::support::{Feed, Map, point};
+
+#[test]
+fn the_best_public_site_near_a_road_is_chosen_in_each_neighbourhood() {
+    let corners: Vec<_> = (0..=100).collect();
+    let map = corners.iter().fold(Map::default(), |map, &id| map.node(id + 1, 100 * id as i32, 0, ""));
+    let road = |map: Map, &id: &i64| {
+        map.way(id + 1, &[id + 1, id + 2], &format!("highway=residential;maxspeed={}", 20 + id % 2))
+    };
+    let map = map
+        .node(201, 1000, 20, "amenity=parking;capacity=900")
+        .node(202, 1100, 20, "railway=station")
+        .node(203, 3000, 20, "amenity=parking;access=private")
+        .node(204, 4000, 20, "amenity=parking;parking=street_side")
+        .node(205, 5000, 900, "amenity=parking")
+        .node(206, 6900, 10, "")
+        .node(207, 7100, 10, "")
+        .node(208, 7000, 50, "")
+        .node(209, 9000, -20, "railway=halt");
+    let map = corners[..100].iter().fold(map, road).way(300, &[206, 207, 208, 206], "amenity=parking");
+    let imported = Feed::simple().job().map(&map).import();
+    let mut chosen: Vec<_> =
+        imported.meeting_points.iter().map(|&vertex| imported.network.streets.points[vertex]).collect();
+    chosen.sort_unstable();
+    assert_eq!(chosen, [1100, 7000, 9000].map(|east| point(east, 0)));
+}
