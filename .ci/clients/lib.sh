@@ -1,0 +1,27 @@
+# What the checks of other clients share.
+# shellcheck shell=bash
+source .ci/lib.sh
+export HULLWAY_STORE=$scratch/store HULLWAY_CACHE=$scratch/cache HULLWAY_LOG_LEVEL=warn
+export NO_PROXY=127.0.0.1 no_proxy=127.0.0.1
+
+# Installs into a folder of the check's own.
+npm_install() {
+    command -v npm >/dev/null || apt_install nodejs npm
+    modules=$repository/target/checks/$(basename "$0")
+    mkdir -p "$modules"
+    npm install --prefix "$modules" --silent --ignore-scripts --no-audit --no-fund "$@"
+}
+
+# run_node SCRIPT ARGUMENTS...: runs a script of this folder beside what npm installed.
+run_node() {
+    cp ".ci/clients/$1" "$modules/"
+    node "$modules/$1" "${@:2}"
+}
+
+# Starts a server on the store, and sets `grpc` and `http` to its URLs.
+serve() {
+    start serve "$HULLWAY" serve --listen 127.0.0.1:0 --http 127.0.0.1:0
+    await "the server" grep -q 'http listening' "$scratch/serve.log"
+    grpc=$(sed -n 's/^grpc listening on //p' "$scratch/serve.log")
+    http=$(sed -n 's/^http listening on //p' "$scratch/serve.log")
+}
