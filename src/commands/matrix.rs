@@ -35,9 +35,11 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<()> {
     let from = Places::read(&args.from)?;
-    let to = args.to.map_or_else(|| Ok(from.clone()), |path| Places::read(&path))?;
+    let to = args.to.as_deref().map(Places::read).transpose()?;
     let request = request(&args.source, args.time, args.options);
-    write_matrix(&args.source.client().await?, request, from, to, stdout()).await.map_err(bare)
+    write_matrix(&args.source.client().await?, request, &from, to.as_ref().unwrap_or(&from), stdout())
+        .await
+        .map_err(bare)
 }
 
 /// Without its places.

@@ -112,11 +112,34 @@ fn many_places_come_by_get_or_post_and_faults_name_their_parameter() {
         "many: ",
     );
     server.get("/api/v7/plan?fromPlace=0&toPlace=2").expect(404);
-    server.get("/map/tiles/3/8/0").expect(400);
-    assert_contains(&server.get("/").head, "content-security-policy: default-src 'none'");
+    server.get("/api/v6/plan?fromPlace=0&toPlace=2&timeout=0.000000001").expect(504);
+
     assert_contains(
         &server.get("/metrics").body,
         r#"hullway_http_requests_total{route="/api/{version}/plan",status="400"} 9"#,
+    );
+}
+
+#[test]
+fn the_map_gets_its_page_tiles_and_areas() {
+    let sandbox = with_region();
+    let server = Server::start(&sandbox, "");
+    assert_contains(&server.get("/").head, "content-security-policy: default-src 'none'");
+    assert_contains(&server.get("/networks/default").head, "location: ./default/");
+
+    let alderport = server.json("/map/tiles/12/1821/1456");
+    assert!(["roads", "paths", "lines", "stations"].iter().all(|layer| !items(&alderport[layer]).is_empty()));
+    assert!(column(&alderport["stops"], "name").contains(&"Alderport West".to_owned()));
+    assert!(items(&server.json("/map/tiles/12/0/0")["roads"]).is_empty());
+    server.get("/map/tiles/3/8/0").expect(400);
+
+    let reach = server.json(&format!("/map/reach?one=Wrenfield&time={MORNING}&maxTravelTime=60"));
+    let hull = server.json("/map/hull?operator=Westwheel");
+    assert!(
+        [reach, hull]
+            .iter()
+            .flat_map(|area| items(&area["bands"]))
+            .all(|band| band["length"].as_u64() > Some(5))
     );
 }
 

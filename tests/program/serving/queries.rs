@@ -96,6 +96,18 @@ fn batches_and_matrices_are_plain_csv() {
 }
 
 #[test]
+fn a_place_that_cannot_be_found_is_traced_to_its_line() {
+    let sandbox = with_street();
+    for (row, cause) in [(",,Atlantis", "no stop has"), ("-11,-50,", "-11,-50 is 109 km from")] {
+        sandbox.write("places.csv", format!("lat,lon,place\n,,2\n{row}\n"));
+        assert_contains(
+            &sandbox.fails(1, "matrix --from places.csv"),
+            &format!("places.csv, line 3: {cause}"),
+        );
+    }
+}
+
+#[test]
 fn wrong_usage_and_wrong_values_are_told_apart() {
     let sandbox = with_street();
     for line in [

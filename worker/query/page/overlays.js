@@ -47,6 +47,8 @@ export function drawJourney(context, view, journey) {
   const toPixel = view.projector();
   const legs = journey.legs.map((leg) => ({ leg, line: leg.positions.map(toPixel), ...legStyle(leg) }));
   for (const { line } of legs) stroke(context, [line], "#fff", 9);
+  // A colour too pale for white text needs an edge on the map too.
+  for (const { line } of legs.filter(({ text }) => text !== "#fff")) stroke(context, [line], INK, 7);
   for (const { leg, line, colour } of legs) {
     stroke(context, [line], colour, 5, legKind(leg) === "walk" ? [0, 8] : []);
     if (legKind(leg) === "bike") stroke(context, [line], "#fff", 1.5, [3, 6]);

@@ -17,6 +17,7 @@ export function showJourneys(journeys, selected, day, onSelect) {
     const button = element("button", { type: "button" }, overview(journey, day), element("span", { class: "track" }, ...bars));
     button.addEventListener("click", () => {
       mark(journey);
+      button.parentElement.scrollIntoView({ block: "nearest" });
       onSelect(journey);
     });
     return element("li", { class: "journey" }, button);

@@ -8,6 +8,7 @@ use futures::TryStreamExt;
 use hullway_import::table::{Heading, Table, TableWriter};
 use hullway_proto::v1;
 
+use crate::error::quoted;
 use crate::{Client, MAX_PLACES};
 
 #[derive(Debug, thiserror::Error)]
@@ -90,11 +91,13 @@ fn pareto(set: &[v1::TravelTime], start: u32) -> String {
 }
 
 /// One side of a matrix.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Places {
+    file: String,
     /// As a request takes them.
     places: Vec<String>,
     labels: Vec<String>,
+    lines: Vec<u64>,
 }
 
 impl Places {
@@ -110,7 +113,7 @@ impl Places {
             Heading::optional("id").or(&["station_id"]),
         ];
         let (mut table, [lat, lon, vertex, place, name, id]) = Table::open(path, headings)?;
-        let mut all = Self::default();
+        let mut all = Self { file: table.name().to_owned(), ..Self::default() };
         while let Some(row) = table.next_row()? {
             if all.places.len() == MAX_PLACES {
                 return Err(row
@@ -130,8 +133,18 @@ impl Places {
             };
             all.labels.push(first_of(&[id, name, place, vertex]).map_or_else(|| text.clone(), Into::into));
             all.places.push(text);
+            all.lines.push(row.line());
         }
         Ok(all)
+    }
+
+    /// `message` with a file and a line, if it is about one of these places. A server knows neither.
+    fn trace(&self, message: &str) -> Option<hullway_import::Error> {
+        let subject = message.lines().next()?;
+        let is_named =
+            |place: &String| subject.contains(&quoted(place)) || subject.starts_with(&format!("{place} is "));
+        let line = self.lines[self.places.iter().position(is_named)?];
+        Some(hullway_import::Error::new(&self.file, message).at_line(line))
     }
 }
 
@@ -139,15 +152,19 @@ impl Places {
 pub async fn write_matrix(
     client: &Client,
     request: v1::MatrixRequest,
-    from: Places,
-    to: Places,
+    from: &Places,
+    to: &Places,
     sink: impl Write,
 ) -> Result<(), FileError> {
     let (ones, many) =
         if request.arrive_by { (&to.labels, &from.labels) } else { (&from.labels, &to.labels) };
     let arrive_by = request.arrive_by;
-    let mut rows =
-        pin!(client.matrix(v1::MatrixRequest { from_places: from.places, to_places: to.places, ..request }));
+    let request =
+        v1::MatrixRequest { from_places: from.places.clone(), to_places: to.places.clone(), ..request };
+    let mut rows = pin!(client.matrix(request).map_err(|error| {
+        let traced = [from, to].into_iter().find_map(|side| side.trace(&error.to_string()));
+        traced.map_or(FileError::Query(error), FileError::Input)
+    }));
     let mut next = rows.try_next().await?;
     let mut table = TableWriter::new(sink, &["from", "to", "duration_s", "trips", "pareto"])?;
     for one in ones {
