@@ -17,6 +17,7 @@ pub mod query;
 pub mod routes;
 pub mod shortcuts;
 mod streets;
+mod worklist;
 
 pub use batch::Batch;
 pub use expand::Expanded;

@@ -23,7 +23,7 @@ impl Preprocessed {
         let cycling = CyclingNetwork::new(timetable, &bike);
         let hulls = OperatorId::range(stations.operators.len()).map(|operator| {
             let region = Region::new(&cycling, &bike, &sites(stations, operator));
-            Hull::union(region.batches().iter().map(|batch| region.search(batch, instructions)))
+            Hull::union(region.batches().iter().map(|batch| region.search(batch)))
         });
         let expanded = Expanded::new(timetable, stations, &walk, &bike, hulls.collect());
         let shortcuts = timetable.calendar.windows.ids().map(|window| {

@@ -39,7 +39,7 @@ pub(crate) fn compute(
             outputs.with("region", &region).with_batches(&region.batches())
         }
         Step::SearchHull => outputs
-            .with("found", &inputs.get::<Region>("region")?.search(&inputs.parameters()?, instructions)),
+            .with("found", &inputs.get::<Region>("region")?.search(&inputs.parameters()?)),
         Step::Expand => {
             let (timetable, stations) = (inputs.get(TIMETABLE)?, inputs.get(STATIONS)?);
             let (walk, bike) = (inputs.get(WALK)?, inputs.get(BIKE)?);

@@ -14,7 +14,7 @@ use crate::pool::Pool;
 const ONE: u32 = 256;
 const FIRST_THRESHOLD: u32 = 2 * ONE;
 const THRESHOLD_STEP: u32 = ONE / 4;
-const PER_LEVEL: u32 = ONE / 2;
+const PER_LEVEL: u32 = ONE / 4;
 const LATE_PENALTY: u32 = 4 * ONE;
 
 /// How far a node's priority is assumed to fall, at most, when a neighbour is contracted.
@@ -69,12 +69,10 @@ pub fn contract(graph: &Graph, late: &[NodeId]) -> Vec<Vec<Neighbour>> {
     let mut remaining: Vec<NodeId> = graph.ids().collect();
     let mut threshold = FIRST_THRESHOLD;
     while !remaining.is_empty() {
-        // Witnesses are near while the graph is sparse.
-        let settle_limit = if remaining.len() > graph.len() / 8 { 30 } else { 150 };
         let mut pending = remaining.clone();
         while !pending.is_empty() {
             let chosen = contraction.choose(&mut pending, threshold);
-            let trials = contraction.try_all(&chosen, threshold, settle_limit);
+            let trials = contraction.try_all(&chosen, threshold);
             contraction.apply(&chosen, &trials, threshold);
         }
         remaining.retain(|&node| contraction.status[node] != Status::Contracted);
@@ -150,14 +148,14 @@ impl Contraction {
         chosen
     }
 
-    fn try_all(&self, chosen: &[NodeId], threshold: u32, settle_limit: usize) -> Vec<Trials> {
+    fn try_all(&self, chosen: &[NodeId], threshold: u32) -> Vec<Trials> {
         let chunk = (chosen.len() / 32).clamp(1, TRIAL_CHUNK);
         let try_chunk = |nodes: &[NodeId]| {
             let mut search =
                 self.searches.take(|| WitnessSearch::new(self.neighbours.len(), self.is_symmetric));
             let mut trials = Trials::default();
             for &node in nodes {
-                let shortcuts = search.shortcuts(node, &self.neighbours, &self.status, settle_limit);
+                let shortcuts = search.shortcuts(node, &self.neighbours, &self.status);
                 let growth = self.growth(node, shortcuts);
                 trials.growths.push(growth);
                 if self.standings[node].base + growth <= threshold {

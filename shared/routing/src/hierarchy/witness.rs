@@ -24,6 +24,10 @@ type Key = u32;
 
 const UNREACHED: Key = Key::MAX;
 
+/// The links that one search may scan. It is generous because, in an expansion, the witness against a walk
+/// is often a long detour by bike, and each missed one breeds more links.
+const LINK_BUDGET: usize = 20_000;
+
 pub struct WitnessSearch {
     keys: Vec<Key>,
     reached: Vec<NodeId>,
@@ -52,7 +56,6 @@ impl WitnessSearch {
         node: NodeId,
         neighbours: &[Vec<Neighbour>],
         status: &[Status],
-        settle_limit: usize,
     ) -> &[Shortcut] {
         self.shortcuts.clear();
         let around = &neighbours[node];
@@ -69,7 +72,7 @@ impl WitnessSearch {
                 continue;
             }
             self.open.sort_unstable_by_key(|&(key, _)| key);
-            self.search(tail.node, node, neighbours, status, settle_limit);
+            self.search(tail.node, node, neighbours, status);
             for &(key, head) in self.open.iter().filter(|(key, head)| self.keys[head.node] > *key) {
                 let hops = tail.hops.saturating_add(head.hops);
                 let shortcut = Shortcut { tail: tail.node, head: head.node, time: Seconds(key / 2), hops };
@@ -83,15 +86,8 @@ impl WitnessSearch {
         &self.shortcuts
     }
 
-    fn search(
-        &mut self,
-        source: NodeId,
-        avoided: NodeId,
-        neighbours: &[Vec<Neighbour>],
-        status: &[Status],
-        mut settle_limit: usize,
-    ) {
-        let keys = &mut self.keys[..];
+    fn search(&mut self, source: NodeId, avoided: NodeId, neighbours: &[Vec<Neighbour>], status: &[Status]) {
+        let (keys, mut budget) = (&mut self.keys[..], LINK_BUDGET);
         keys[source] = 0;
         keys[avoided] = 0;
         self.reached.extend([source, avoided]);
@@ -104,10 +100,10 @@ impl WitnessSearch {
             }
             while self.open.pop_if(|(wanted, head)| keys[head.node] <= *wanted).is_some() {}
             let Some(&(limit, _)) = self.open.last() else { break };
-            if key > limit || settle_limit == 0 {
+            if key > limit || budget == 0 {
                 break;
             }
-            settle_limit -= 1;
+            budget = budget.saturating_sub(neighbours[node].len());
             key |= Key::from(node < avoided && status[node] == Status::Chosen);
             for next in &neighbours[node] {
                 let next_key = key.saturating_add(2 * next.to.time.0);

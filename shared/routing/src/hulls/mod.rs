@@ -3,12 +3,11 @@
 //! Three steps narrow the network down. Rides that never beat cycling are dropped for all operators at
 //! once. Lower bounds then leave a region around each operator's stations. In it, a profile search from
 //! each station marks the rides of the best journeys to the others. Any superset of a hull is correct,
-//! so the last step is left out where it would cost more than it saves.
+//! so the last step is left out for operators with very many stations.
 
 mod bounds;
 mod cycling;
 mod hull;
-mod marking;
 mod profile;
 mod region;
 mod rides;

@@ -1,155 +1,198 @@
-//! The profile search from one site: 32 start times at once, for as many rounds as improve.
+//! The profile search from one site.
+//!
+//! Start times are taken from the latest to the earliest, and labels are kept from one to the next. So
+//! each start costs only what it improves, and most improve nothing.
+
+use hullway_network::flat::Lists;
+use hullway_network::narrow;
 
 use super::Door;
-use super::marking::Marking;
 use super::rides::Rides;
-use super::view::View;
-use crate::lanes::{InstructionSet, Kernels, LANES, Labels, Mask, UNREACHED, Vector, Vectorised};
+use super::view::{Start, View};
+use crate::graph::{Link, NodeId};
+use crate::lanes::{Boarding, RouteId, UNREACHED};
+use crate::worklist::Worklist;
 
-/// The best arrivals with at most some number of trips.
-#[derive(Default)]
-pub struct Round {
-    pub labels: Vec<Labels>,
-    pub gains: Vec<Gains>,
+/// The best that later starts achieve with at most some number of trips.
+#[derive(Clone)]
+struct Round {
+    labels: Vec<u32>,
+    /// For each call, the earliest trip that leaves it with the rider aboard, or the number of trips.
+    trips: Vec<u8>,
 }
 
-/// In which lanes a round improved a node.
-#[derive(Clone, Copy, Default)]
-pub struct Gains {
-    /// Of all improvements, those within the node's allowance.
-    pub useful: Mask,
-    /// Those that came over a link, and of these, those whose last link led down.
-    pub by_link: Mask,
-    pub from_above: Mask,
+/// A ride of a journey from the current start. Rides are named by their place in a list.
+#[derive(Clone, Copy)]
+struct Ride {
+    boarding: Boarding,
+    alighting: u32,
+    previous: u32,
 }
 
-#[derive(Default)]
-pub struct ProfileSearch {
-    rounds: Vec<Round>,
-    marking: Marking,
-}
+const NO_RIDE: u32 = u32::MAX;
 
-impl ProfileSearch {
-    /// The doors that the best journeys to the view's targets use.
-    pub fn doors(&mut self, view: &View, instructions: InstructionSet) -> Vec<Door> {
-        let mut doors = Vec::new();
-        for rides in &view.windows {
-            self.marking.start(view, rides);
-            let starts = view.start_times(rides);
-            // A journey counts only if it beats the next later start, so bundles overlap by that lane.
-            for first in (0..starts.len()).step_by(LANES - 1) {
-                let starts = Labels::from_fn(|lane| starts.get(first + lane).copied().unwrap_or(UNREACHED));
-                instructions.run(BundleSearch { search: self, view, rides, starts });
-            }
-            doors.extend(self.marking.doors(rides));
-        }
-        doors
+/// The doors that the best journeys from a view's site to its targets use.
+pub fn doors(view: &View, rides: &Rides) -> Vec<Door> {
+    let mut search = ProfileSearch::new(view, rides);
+    for together in view.starts(rides).chunk_by(|a, b| a.time == b.time) {
+        search.run(together);
     }
+    search.doors.sort_unstable();
+    search.doors.dedup();
+    search.doors
 }
 
-struct BundleSearch<'a> {
-    search: &'a mut ProfileSearch,
+struct ProfileSearch<'a> {
     view: &'a View,
     rides: &'a Rides,
-    starts: Labels,
+    boardings: Lists<NodeId, Boarding>,
+    start: u32,
+    /// From one trip on. The last has no improvement of its own yet.
+    rounds: Vec<Round>,
+    taken: Vec<Ride>,
+    /// The last ride on the way to each node that this round improves.
+    causes: Vec<u32>,
+    rising: Worklist,
+    falling: Worklist,
+    /// The stops that the round before improved, with their labels and causes.
+    ready: Vec<(NodeId, u32, u32)>,
+    doors: Vec<Door>,
 }
 
-impl Vectorised for BundleSearch<'_> {
-    #[inline(always)]
-    fn run<S: Kernels>(self, simd: S) {
-        let Self { search: ProfileSearch { rounds, marking }, view, rides, starts } = self;
-        let starts = starts.load(simd);
-        rounds.resize_with(rounds.len().max(1), Round::default);
-        rounds[0].cycle(simd, view, starts);
-        let mut count = 1;
-        loop {
-            rounds.resize_with(rounds.len().max(count + 1), Round::default);
-            let (before, after) = rounds.split_at_mut(count);
-            let (previous, round) = (&before[count - 1], &mut after[0]);
-            if !round.ride(simd, view, rides, starts, previous) {
+impl<'a> ProfileSearch<'a> {
+    fn new(view: &'a View, rides: &'a Rides) -> Self {
+        let count = view.up.len();
+        let trips = rides.calls().map(|(route, _)| rides.routes.trip_count(route) as u8).collect();
+        Self {
+            view,
+            rides,
+            boardings: rides.routes.boardings(count),
+            start: 0,
+            rounds: vec![Round { labels: vec![UNREACHED; count], trips }],
+            taken: Vec::new(),
+            causes: vec![NO_RIDE; count],
+            rising: Worklist::new(count),
+            falling: Worklist::new(count),
+            ready: Vec::new(),
+            doors: Vec::new(),
+        }
+    }
+
+    fn run(&mut self, together: &[Start]) {
+        self.start = together[0].time;
+        self.taken.clear();
+        self.prepare(0);
+        for start in together {
+            self.ride(0, start.boarding, start.trip, NO_RIDE);
+        }
+        let (mut round, mut rides_before) = (0, 0);
+        while self.taken.len() > rides_before {
+            rides_before = self.taken.len();
+            self.cycle(round);
+            round += 1;
+            self.prepare(round);
+            self.board(round);
+        }
+    }
+
+    fn prepare(&mut self, round: usize) {
+        if round + 1 == self.rounds.len() {
+            self.rounds.push(self.rounds[round].clone());
+        }
+    }
+
+    fn board(&mut self, round: usize) {
+        let routes = &self.rides.routes;
+        for index in 0..self.ready.len() {
+            let (node, label, cause) = self.ready[index];
+            for position in self.boardings.range(node) {
+                let at = self.boardings.items()[position];
+                let held = self.rounds[round].trips[routes.nodes.range(at.route).start + at.call as usize];
+                let departures = &routes.departures(at.route, at.call as usize)[..held.into()];
+                if departures.last().is_some_and(|&departure| label <= departure) {
+                    let missed = departures.iter().rposition(|&departure| departure < label);
+                    self.ride(round, at, missed.map_or(0, |trip| trip as u8 + 1), cause);
+                }
+            }
+        }
+    }
+
+    /// Follows a trip until it meets a stretch on which it, or an earlier one, has been ridden before.
+    #[inline]
+    fn ride(&mut self, round: usize, boarding: Boarding, trip: u8, previous: u32) {
+        let routes = &self.rides.routes;
+        let first_call = routes.nodes.range(boarding.route).start;
+        let (current, later) = self.rounds[round..].split_first_mut().expect("the round is prepared");
+        for (call, &node) in routes.nodes[boarding.route].iter().enumerate().skip(boarding.call as usize + 1)
+        {
+            let left = first_call + call - 1;
+            if current.trips[left] <= trip {
                 break;
             }
-            round.transfer(simd, view, starts, previous);
-            count += 1;
+            current.trips[left] = trip;
+            for held in later.iter_mut().map(|round| &mut round.trips[left]).take_while(|held| **held > trip)
+            {
+                *held = trip;
+            }
+            let arrival = routes.arrivals(boarding.route, call)[usize::from(trip)];
+            if arrival < current.labels[node].min(self.start + self.view.to_beat[node].0) {
+                current.labels[node] = arrival;
+                self.causes[node] = narrow(self.taken.len());
+                self.taken.push(Ride { boarding, alighting: call as u32, previous });
+                self.rising.add(node);
+            }
         }
-        marking.mark(simd, view, rides, &rounds[..count]);
-    }
-}
-
-impl Round {
-    #[inline(always)]
-    fn cycle<S: Kernels>(&mut self, simd: S, view: &View, starts: Vector<S>) {
-        self.labels.resize(view.cycling.len(), Labels::all(UNREACHED));
-        for (labels, time) in self.labels.iter_mut().zip(&view.cycling) {
-            labels.store((starts + time.0).min(Vector::splat(simd, UNREACHED)));
-        }
-        self.gains.clear();
-        let is_useful = view.cycling.iter().zip(&view.allowance).map(|(time, allowance)| time < allowance);
-        self.gains
-            .extend(is_useful.map(|is| Gains { useful: if is { Mask::MAX } else { 0 }, ..Gains::default() }));
     }
 
-    /// Returns whether any trip gains something.
-    #[inline(always)]
-    fn ride<S: Kernels>(
-        &mut self,
-        simd: S,
-        view: &View,
-        rides: &Rides,
-        starts: Vector<S>,
-        previous: &Self,
-    ) -> bool {
-        self.labels.clone_from(&previous.labels);
-        self.gains.clear();
-        self.gains.resize(previous.gains.len(), Gains::default());
-        let mut any_gain = 0;
-        for route in rides.routes.routes() {
-            let nodes = &rides.routes.nodes[route];
-            let Some(first) = nodes.iter().position(|&node| previous.gains[node].useful != 0) else {
-                continue;
-            };
-            let mut scan = rides.routes.scan(simd, route, first);
-            for &node in &nodes[first..] {
-                let arrival = scan.next_call(previous.labels[node].load(simd)).arrival;
-                let arrival = arrival.kept_below(starts + view.allowance[node].0);
-                let known = self.labels[node].load(simd);
-                let gain = arrival.below(known);
-                self.labels[node].store(known.min(arrival));
-                self.gains[node].useful |= gain;
-                any_gain |= gain;
+    /// Spreads the round's improvements up the hierarchy and down again, as far as they are improvements.
+    fn cycle(&mut self, round: usize) {
+        let Self { view, start, causes, rising, falling, ready, boardings, .. } = self;
+        let (current, later) = self.rounds[round..].split_first_mut().expect("the round is prepared");
+        let labels = &mut current.labels[..];
+        let causes = &mut causes[..labels.len()];
+        let mut spread = |list: &mut Worklist, node: NodeId, links: &[Link]| {
+            let (label, cause) = (labels[node], causes[node]);
+            if label >= *start + view.to_beat[node].0 {
+                return None;
             }
-        }
-        any_gain != 0
+            for link in links {
+                let is_better = label + link.time.0 < labels[link.node];
+                labels[link.node] = labels[link.node].min(label + link.time.0);
+                causes[link.node] = std::hint::select_unpredictable(is_better, cause, causes[link.node]);
+                list.add_if(link.node, is_better);
+            }
+            Some((label, cause))
+        };
+        rising.descend(|list, node| falling.add_if(node, spread(list, node, &view.up[node]).is_some()));
+        ready.clear();
+        let mut arrived = Vec::new();
+        falling.ascend(|list, node| {
+            let Some((label, cause)) = spread(list, node, &view.children[node]) else { return };
+            for known in
+                later.iter_mut().map(|round| &mut round.labels[node]).take_while(|known| **known > label)
+            {
+                *known = label;
+            }
+            if !boardings[node].is_empty() {
+                ready.push((node, label, cause));
+            }
+            if view.is_target[node] {
+                arrived.push(cause);
+            }
+        });
+        arrived.into_iter().for_each(|ride| self.mark(ride));
     }
 
-    #[inline(always)]
-    fn transfer<S: Kernels>(&mut self, simd: S, view: &View, starts: Vector<S>, previous: &Self) {
-        let labels = &mut self.labels[..];
-        let gains = &mut self.gains[..labels.len()];
-        for node in view.up.ids().rev() {
-            if gains[node].useful | gains[node].by_link == 0 {
-                continue;
-            }
-            let from = labels[node].load(simd);
-            if from.below(previous.labels[node].load(simd).min(starts + view.allowance[node].0)) == 0 {
-                continue;
-            }
-            for link in &view.up[node] {
-                let (known, offered) = (labels[link.node].load(simd), from + link.time.0);
-                gains[link.node].by_link |= offered.below(known);
-                labels[link.node].store(known.min(offered));
-            }
-        }
-        for node in view.down.ids() {
-            let known = labels[node].load(simd);
-            let mut best = known;
-            for link in &view.down[node] {
-                best = best.min(labels[link.node].load(simd) + link.time.0);
-            }
-            labels[node].store(best);
-            let from_above = best.below(known);
-            let useful = best.below(previous.labels[node].load(simd).min(starts + view.allowance[node].0));
-            gains[node] = Gains { useful, by_link: gains[node].by_link | from_above, from_above };
+    /// Marks a journey's rides from its last, as far as they are not marked yet.
+    fn mark(&mut self, mut last: u32) {
+        while let Some(ride) =
+            self.taken.get_mut(last as usize).filter(|ride| ride.boarding.route != RouteId::NONE)
+        {
+            let Boarding { route, call } = ride.boarding;
+            self.doors.push(self.rides.boarding_door(route, call as usize));
+            self.doors.push(self.rides.alighting_door(route, ride.alighting as usize));
+            ride.boarding.route = RouteId::NONE;
+            last = ride.previous;
         }
     }
 }

@@ -5,26 +5,18 @@ use hullway_network::{Id, OperatorId, Seconds, Stations, VertexId, flat_struct};
 use rayon::prelude::*;
 
 use super::bounds::least_times;
-use super::profile::ProfileSearch;
+use super::profile;
 use super::rides::Rides;
 use super::view::View;
 use super::{CyclingNetwork, Door, Hull};
 use crate::Batch;
 use crate::graph::{self, Graph, Link, NodeId};
 use crate::hierarchy::{Hierarchy, Subset, sweep};
-use crate::lanes::{InstructionSet, LANES};
-use crate::pool::Pool;
 use crate::streets::StreetHierarchy;
 
-/// Sites whose searches are sized up to estimate all.
-const SAMPLED_SITES: usize = 4;
-const LINKS_PER_MICROSECOND: usize = 400;
-
-/// Roughly what each departure that stays in a hull costs the shortcut search, in microseconds.
-const COST_OF_A_KEPT_DEPARTURE: u64 = 50;
-
-/// A search this short is always made, in microseconds.
-const NEGLIGIBLE_COST: u64 = 1_000_000;
+/// Each site's search takes about a microsecond for each departure in the region, and each departure left
+/// in a hull costs later stages several hundred. With more sites than this, the region itself is the hull.
+const MOST_SEARCHED_SITES: usize = 1000;
 
 /// Where an operator has stations: rising, and each once.
 pub fn sites(stations: &Stations, operator: OperatorId) -> Vec<VertexId> {
@@ -47,8 +39,6 @@ flat_struct! {
         /// Where the operator has stations.
         pub(super) sites: Column<usize, NodeId>,
         longest_ride: Seconds,
-        /// Of the search from one site, in microseconds. Absent if the whole region is to be the hull.
-        cost_per_site: Option<u64>,
     }
 }
 
@@ -71,7 +61,7 @@ impl Region {
         };
         let near = Subset::new(forward.ids().filter(is_near).collect());
         let in_hierarchy = Subset::new(near.members().iter().map(|&node| all.members()[node]).collect());
-        let mut region = Self {
+        Self {
             up: in_hierarchy.restrict(&hierarchy.up),
             down: in_hierarchy.restrict(&hierarchy.down),
             forward: near.restrict(&forward),
@@ -83,48 +73,32 @@ impl Region {
                 .collect(),
             sites: sites.iter().filter_map(|&site| in_hierarchy.find(site)).collect(),
             longest_ride,
-            cost_per_site: None,
-        };
-        region.cost_per_site = region.cost_if_worth_searching();
-        region
+        }
     }
 
-    /// The search grows with the number of sites times the region, and what it saves only with the region.
-    fn cost_if_worth_searching(&self) -> Option<u64> {
-        let sample = self.sites.iter().step_by(self.sites.len().div_ceil(SAMPLED_SITES).max(1));
-        let cost = |&site: &NodeId| {
-            let view = View::new(self, site);
-            let links = view.up.items().len() + view.down.items().len();
-            let work = view.windows.iter().map(|rides| {
-                view.start_times(rides).len().div_ceil(LANES - 1) * (links + 4 * rides.origins.len())
-            });
-            ((work.sum::<usize>() + 10 * self.forward.items().len()) / LINKS_PER_MICROSECOND) as u64
-        };
-        let per_site = sample.clone().map(cost).sum::<u64>() / sample.len().max(1) as u64;
-        let departures: usize = self.windows.iter().map(Rides::departure_count).sum();
-        let worth = NEGLIGIBLE_COST + COST_OF_A_KEPT_DEPARTURE * departures as u64;
-        (per_site * self.sites.len() as u64 <= worth).then_some(per_site)
+    fn is_searched(&self) -> bool {
+        self.sites.len() <= MOST_SEARCHED_SITES
     }
 
     pub fn batches(&self) -> Vec<Batch> {
-        Batch::divide(&self.cost_per_site.map_or(Vec::new(), |cost| vec![cost; self.sites.len()]))
+        let departures: usize = self.windows.iter().map(Rides::departure_count).sum();
+        Batch::divide(&vec![departures as u64; if self.is_searched() { self.sites.len() } else { 0 }])
     }
 
-    pub fn search(&self, batch: &Batch, instructions: InstructionSet) -> Hull {
-        if self.cost_per_site.is_none() {
-            return Hull::new(self.windows.iter().flat_map(Rides::all_doors).collect(), self.longest_ride);
+    pub fn search(&self, batch: &Batch) -> Hull {
+        if !self.is_searched() {
+            return self.whole();
         }
-        let searches = Pool::default();
         let search_from = |site: usize| -> Vec<Door> {
-            searches.take(ProfileSearch::default).doors(&View::new(self, self.sites[site]), instructions)
+            let view = View::new(self, self.sites[site]);
+            view.windows.iter().flat_map(|rides| profile::doors(&view, rides)).collect()
         };
         let sites = batch.units(self.sites.len()).into_par_iter().with_max_len(1);
         Hull::new(sites.flat_map_iter(search_from).collect(), self.longest_ride)
     }
 
-    #[cfg(test)]
-    pub(crate) fn unsearched(self) -> Self {
-        Self { cost_per_site: None, ..self }
+    pub(super) fn whole(&self) -> Hull {
+        Hull::new(self.windows.iter().flat_map(Rides::all_doors).collect(), self.longest_ride)
     }
 
     fn check(&self) -> Result<(), FormatError> {

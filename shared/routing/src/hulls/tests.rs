@@ -3,7 +3,7 @@ use hullway_network::*;
 use hullway_testkit::{Exhaustive, Rules, horizon, random_network, random_queries};
 
 use super::*;
-use crate::{InstructionSet, StreetGraph, StreetHierarchy};
+use crate::{StreetGraph, StreetHierarchy};
 
 /// The network of a rider who keeps one bike, as a network without bikes, with only the hull's doors.
 fn with_a_bike(network: &Network, hull: &Hull) -> Network {
@@ -44,10 +44,8 @@ fn hulls_keep_the_best_journeys_between_stations() {
         for operator in OperatorId::range(network.stations.operators.len()) {
             let sites = sites(&network.stations, operator);
             let region = Region::new(&cycling, &bike, &sites);
-            let [searched, unsearched] = [region.clone(), region.unsearched()].map(|region| {
-                Hull::union(region.batches().iter().map(|batch| region.search(batch, InstructionSet::best())))
-            });
-            let hulls = [Hull::everything(&network.timetable), unsearched, searched];
+            let searched = Hull::union(region.batches().iter().map(|batch| region.search(batch)));
+            let hulls = [Hull::everything(&network.timetable), region.whole(), searched];
             all_doors += hulls[0].doors.len();
             region_doors += hulls[1].doors.len();
             searched_doors += hulls[2].doors.len();

@@ -1,25 +1,35 @@
 //! An operator's region as seen from one of its sites.
 
+use std::cmp::Reverse;
+
 use hullway_network::Seconds;
 
 use super::Region;
 use super::bounds::least_times;
 use super::rides::Rides;
-use crate::graph::{Graph, NodeId};
+use crate::graph::{self, Graph, NodeId};
 use crate::hierarchy::{Subset, sweep};
-use crate::lanes::NO_BOARDING;
+use crate::lanes::{Boarding, NO_BOARDING, UNREACHED};
+
+/// Leaving the site so as just to catch a trip.
+#[derive(Clone, Copy)]
+pub struct Start {
+    pub time: u32,
+    pub boarding: Boarding,
+    pub trip: u8,
+}
 
 /// The nodes through which a journey from the site could beat cycling to another, numbered anew.
 pub struct View {
     pub up: Graph,
-    pub down: Graph,
+    /// The links down, at their upper ends.
+    pub children: Graph,
     pub windows: Vec<Rides>,
-    /// The sites that trips might reach sooner.
-    pub targets: Vec<NodeId>,
+    pub is_target: Vec<bool>,
     /// From the site, by cycling alone.
-    pub cycling: Vec<Seconds>,
-    /// A journey that takes this long to a node beats cycling to no site.
-    pub allowance: Vec<Seconds>,
+    cycling: Vec<Seconds>,
+    /// A journey with trips that takes this long to a node beats cycling neither there nor to any site.
+    pub to_beat: Vec<Seconds>,
 }
 
 impl View {
@@ -37,42 +47,48 @@ impl View {
         let at_least = least_times(&region.forward, [(source, Seconds::ZERO)], farthest);
 
         let subset = Subset::new(region.up.ids().filter(|&node| at_least[node] < allowance[node]).collect());
-        let targets = region.sites.iter().filter(|&&site| at_least[site] < cycling[site]);
+        let mut is_target = vec![false; subset.members().len()];
+        region.sites.iter().filter_map(|&site| subset.find(site)).for_each(|site| is_target[site] = true);
         Self {
             up: subset.restrict(&region.up),
-            down: subset.restrict(&region.down),
+            children: graph::reversed(&subset.restrict(&region.down)),
             windows: region.windows.iter().map(|rides| rides.restrict(|node| subset.find(node))).collect(),
-            targets: targets.filter_map(|&site| subset.find(site)).collect(),
+            is_target,
             cycling: subset.members().iter().map(|&node| cycling[node]).collect(),
-            allowance: subset.members().iter().map(|&node| allowance[node]).collect(),
+            to_beat: subset.members().iter().map(|&node| cycling[node].min(allowance[node])).collect(),
         }
     }
 
-    /// The rising labels at which to leave the site so as just to catch a first trip that gains something.
-    pub fn start_times(&self, rides: &Rides) -> Vec<u32> {
+    /// The starts whose first trip gains something, the latest first.
+    pub fn starts(&self, rides: &Rides) -> Vec<Start> {
         let mut starts = Vec::new();
-        let mut latest = Vec::new();
+        // For each trip, the latest start that catches it so far, and whether that is still to be listed.
+        let mut latest: Vec<(u32, Option<Boarding>)> = Vec::new();
         for route in rides.routes.routes() {
             latest.clear();
-            latest.resize(rides.routes.trip_count(route), (NO_BOARDING, true));
+            latest.resize(rides.routes.trip_count(route), (NO_BOARDING, None));
             for (call, &node) in rides.routes.nodes[route].iter().enumerate() {
-                let to_beat = self.cycling[node].min(self.allowance[node]).0;
                 let times =
                     rides.routes.arrivals(route, call).iter().zip(rides.routes.departures(route, call));
-                for ((start, is_listed), (&arrival, &departure)) in latest.iter_mut().zip(times) {
-                    if !*is_listed && arrival < *start + to_beat {
-                        starts.push(*start);
-                        *is_listed = true;
-                    }
+                for (trip, ((time, unlisted), (&arrival, &departure))) in
+                    (0..).zip(latest.iter_mut().zip(times))
+                {
+                    let gains = arrival < UNREACHED.min(*time + self.to_beat[node].0);
+                    starts.extend(unlisted.take_if(|_| gains).map(|boarding| Start {
+                        time: *time,
+                        boarding,
+                        trip,
+                    }));
                     let later = departure.saturating_sub(self.cycling[node].0);
-                    if later > *start {
-                        (*start, *is_listed) = (later, later >= rides.starts_end);
+                    if later > *time {
+                        *time = later;
+                        *unlisted =
+                            (later < rides.starts_end).then_some(Boarding { route, call: call as u32 });
                     }
                 }
             }
         }
-        starts.sort_unstable();
-        starts.dedup();
+        starts.sort_by_key(|start| Reverse(start.time));
         starts
     }
 }

@@ -15,5 +15,5 @@ mod vector;
 pub(crate) use instruction_set::Vectorised;
 pub use instruction_set::{InstructionSet, UnknownInstructionSet};
 pub(crate) use kernels::{Kernels, Ride};
-pub(crate) use table::{NO_BOARDING, RouteId, RouteTable, RouteTableBuilder};
+pub(crate) use table::{Boarding, NO_BOARDING, RouteId, RouteTable, RouteTableBuilder};
 pub(crate) use vector::{LANES, Labels, Mask, UNREACHED, Vector, lanes_in};

@@ -1,4 +1,4 @@
-//! Routes laid out for scanning in lanes.
+//! Routes laid out for the searches of preprocessing, and for scanning in lanes.
 
 use bytemuck::{Pod, Zeroable};
 use hullway_network::flat::{Column, FormatError, Lists, ListsBuilder, ensure};
@@ -26,6 +26,14 @@ id_types! {
 struct Block {
     first_time: u32,
     trips: u32,
+}
+
+/// A call at which a route can be boarded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Boarding {
+    pub route: RouteId,
+    pub call: u32,
 }
 
 flat_struct! {
@@ -76,6 +84,15 @@ impl RouteTable {
     pub fn scan<S: Kernels>(&self, simd: S, route: RouteId, call: usize) -> Scan<'_, S> {
         let trips = self.trip_count(route);
         Scan { simd, times: self.times_from(route, call), trips, held: Vector::splat(simd, trips as u32) }
+    }
+
+    pub fn boardings(&self, node_count: usize) -> Lists<NodeId, Boarding> {
+        let calls = self.routes().flat_map(|route| {
+            let calls = self.nodes[route].iter().enumerate();
+            let open = calls.filter(move |&(call, _)| self.last_departure(route, call) != NO_BOARDING);
+            open.map(move |(call, &node)| (node, Boarding { route, call: narrow(call) }))
+        });
+        Lists::group(node_count, calls)
     }
 
     pub fn fits(&self, node_count: usize) -> bool {

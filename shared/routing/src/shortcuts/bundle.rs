@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 
 use super::label::MOST_EXITS;
-use super::network::{Boarding, GroupId, SearchNetwork};
+use super::network::{GroupId, SearchNetwork};
 use crate::graph::NodeId;
-use crate::lanes::{LANES, Labels, NO_BOARDING, UNREACHED};
+use crate::lanes::{Boarding, LANES, Labels, NO_BOARDING, UNREACHED};
 
 /// A later stop of a trip that leaves the source at a lane's time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

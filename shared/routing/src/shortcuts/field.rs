@@ -1,10 +1,9 @@
 //! Labels on a hierarchy, computed only where they are asked for.
 
-use hullway_network::Id;
-
 use super::network::{Step, Steps};
 use crate::graph::NodeId;
 use crate::lanes::{Kernels, Labels, Vector};
+use crate::worklist::Worklist;
 
 /// Labels are offered, then spread upwards, then pulled down to each node that is asked for.
 pub struct Field<const BLOCKS: usize = 2> {
@@ -12,8 +11,8 @@ pub struct Field<const BLOCKS: usize = 2> {
     unreached: Labels<BLOCKS>,
     /// Longer links are ignored.
     pub cap: u32,
-    /// One bit for each node that is yet to spread its labels.
-    marks: Vec<[u64; 8]>,
+    /// The nodes that are yet to spread their labels.
+    rising: Worklist,
     is_pulled: Vec<bool>,
     touched: Vec<NodeId>,
     /// Nodes that wait for an ancestor, with the position of the link to it.
@@ -26,7 +25,7 @@ impl<const BLOCKS: usize> Field<BLOCKS> {
             labels: vec![Labels::all(unreached); node_count],
             unreached: Labels::all(unreached),
             cap: 0,
-            marks: vec![[0; 8]; node_count.div_ceil(512)],
+            rising: Worklist::new(node_count),
             is_pulled: vec![false; node_count],
             touched: Vec::new(),
             waiting: Vec::new(),
@@ -53,14 +52,14 @@ impl<const BLOCKS: usize> Field<BLOCKS> {
     #[inline(always)]
     pub fn seed(&mut self, node: NodeId, lane: usize, label: u32) {
         self.labels[node][lane] = label;
-        self.marks.as_flattened_mut()[node.index() / 64] |= 1 << (node.0 % 64);
+        self.rising.add(node);
     }
 
     /// Lowers a node's labels, to be spread.
     #[inline(always)]
     pub fn offer<S: Kernels>(&mut self, simd: S, node: NodeId, labels: Vector<S, BLOCKS>) {
         let has_improved = self.lower(simd, node, labels);
-        self.marks.as_flattened_mut()[node.index() / 64] |= u64::from(has_improved) << (node.0 % 64);
+        self.rising.add_if(node, has_improved);
     }
 
     /// Lowers a node's labels for itself alone.
@@ -83,29 +82,22 @@ impl<const BLOCKS: usize> Field<BLOCKS> {
     #[inline(always)]
     pub fn spread<S: Kernels>(&mut self, simd: S, up: &Steps) -> std::ops::Range<usize> {
         let first = self.touched.len();
-        let (labels, cap) = (&mut self.labels[..], self.cap);
-        for line in (0..self.marks.len()).rev() {
-            if self.marks[line] == [0; 8] {
-                continue;
-            }
-            let marks = self.marks.as_flattened_mut();
-            for word in (8 * line..8 * line + 8).rev() {
-                while let Some(bit) = marks[word].checked_ilog2() {
-                    marks[word] ^= 1 << bit;
-                    let node = NodeId(64 * word as u32 + bit);
-                    self.touched.push(node);
-                    let from = labels[node].load(simd);
-                    for &Step { node: ancestor, length } in &up[node] {
-                        if length > cap {
-                            break;
-                        }
-                        let to = &mut labels[ancestor];
-                        to.store(to.load(simd).min(from + length));
-                        marks[ancestor.index() / 64] |= 1 << (ancestor.0 % 64);
+        let (labels, cap, touched) = (&mut self.labels[..], self.cap, &mut self.touched);
+        self.rising.descend(
+            #[inline(always)]
+            |rising, node| {
+                touched.push(node);
+                let from = labels[node].load(simd);
+                for &Step { node: ancestor, length } in &up[node] {
+                    if length > cap {
+                        break;
                     }
+                    let to = &mut labels[ancestor];
+                    to.store(to.load(simd).min(from + length));
+                    rising.add(ancestor);
                 }
-            }
-        }
+            },
+        );
         first..self.touched.len()
     }
 

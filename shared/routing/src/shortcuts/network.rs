@@ -2,13 +2,13 @@
 
 use bytemuck::{Pod, Zeroable};
 use hullway_network::flat::{Column, FormatError, Lists, ListsBuilder, ensure};
-use hullway_network::{Id, OperatorId, Seconds, Time, Timetable, WindowId, flat_struct, id_types, narrow};
+use hullway_network::{Id, OperatorId, Seconds, Time, Timetable, WindowId, flat_struct, id_types};
 
 use super::label::{self, WITNESS};
 use crate::expand::{Expanded, ExpandedRoute};
 use crate::graph::{Graph, NodeId};
 use crate::hierarchy::Subset;
-use crate::lanes::{NO_BOARDING, RouteId, RouteTable, RouteTableBuilder};
+use crate::lanes::{Boarding, NO_BOARDING, RouteId, RouteTable, RouteTableBuilder};
 use crate::plane::{Position, sort_by_nearness};
 
 /// Sources whose transfers fit in one block of lanes.
@@ -28,14 +28,6 @@ pub struct Step {
 }
 
 pub type Steps = Lists<NodeId, Step>;
-
-/// A call at which a route can be boarded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
-#[repr(C)]
-pub struct Boarding {
-    pub route: RouteId,
-    pub call: u32,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
@@ -90,7 +82,7 @@ impl SearchNetwork {
             table.add(timetable, &route, &calls, &encode);
         }
         let routes = table.finish();
-        let boardings = boardings(&routes, node_count);
+        let boardings = routes.boardings(node_count);
         let last_departure =
             |boarding: &Boarding| routes.last_departure(boarding.route, boarding.call as usize);
         let mut route_deadlines = vec![NO_BOARDING; routes.nodes.len()];
@@ -162,15 +154,6 @@ fn steps(subset: &Subset, links: &Graph) -> Steps {
         .iter()
         .map(|at| at.iter().map(|link| Step { node: link.node, length: label::step(link.time) }))
         .collect()
-}
-
-fn boardings(routes: &RouteTable, node_count: usize) -> Lists<NodeId, Boarding> {
-    let calls = routes.routes().flat_map(|route| {
-        let calls = routes.nodes[route].iter().enumerate();
-        let open = calls.filter(move |&(call, _)| routes.last_departure(route, call) != NO_BOARDING);
-        open.map(move |(call, &node)| (node, Boarding { route, call: narrow(call) }))
-    });
-    Lists::group(node_count, calls)
 }
 
 fn deadlines(departures: impl Iterator<Item = u32>, down: &Steps) -> Vec<Deadlines> {
