@@ -54,7 +54,7 @@ impl Sandbox {
 
     /// `hullway` with these arguments and none of the caller's `HULLWAY_*` variables.
     pub fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_hullway"));
+        let mut command = Command::new(binary());
         for (name, _) in env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("HULLWAY_")) {
             command.env_remove(name);
         }
@@ -96,6 +96,11 @@ impl Sandbox {
     pub fn fails(&self, status: i32, line: &str) -> String {
         self.run(line).expect(status).stderr
     }
+}
+
+/// `HULLWAY` names another binary to test, such as a release build for the real data.
+fn binary() -> PathBuf {
+    env::var_os("HULLWAY").map_or(env!("CARGO_BIN_EXE_hullway").into(), PathBuf::from)
 }
 
 fn words(line: &str) -> Vec<&str> {
