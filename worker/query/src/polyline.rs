@@ -7,7 +7,8 @@ pub const PRECISION: u32 = 6;
 
 /// Leaves out a pair that repeats the one before.
 pub fn encode(pairs: impl IntoIterator<Item = [i64; 2]>) -> String {
-    let (mut text, mut previous) = (String::new(), None);
+    let pairs = pairs.into_iter();
+    let (mut text, mut previous) = (String::with_capacity(8 + 5 * pairs.size_hint().0), None);
     for pair in pairs {
         if previous == Some(pair) {
             continue;

@@ -122,6 +122,7 @@ impl<'a> Itinerary<'a> {
 
     fn follow<'s>(&self, stretch: &'s mut Stretch, edges: &[EdgeId]) -> &'s mut Stretch {
         let streets = &self.planner.network().streets;
+        stretch.points.reserve(4 * edges.len());
         stretch.points.extend(edges.first().map(|&edge| streets.points[streets.tail(edge)]));
         for &edge in edges {
             stretch.points.extend(streets.shape(edge));
@@ -261,9 +262,19 @@ fn open_stretch(stretches: &mut Vec<Stretch>, operator: Option<OperatorId>) -> &
     &mut stretches[last]
 }
 
-/// The metres from each point to the next.
+/// The metres from each point to the next. A plan has a thousand short steps, for which the earth is flat.
 fn steps(points: &[Point]) -> impl Iterator<Item = f64> {
-    points.windows(2).map(|pair| pair[0].metres_to(pair[1]))
+    const METRES_PER_DEGREE: f64 = 111_195.08;
+    let narrowing =
+        points.get(points.len() / 2).map_or(1.0, |middle| middle.lat_degrees().to_radians().cos());
+    points.windows(2).map(move |pair| {
+        let north = pair[1].lat_degrees() - pair[0].lat_degrees();
+        let east = pair[1].lon_degrees() - pair[0].lon_degrees();
+        match north.abs().max(east.abs()) {
+            ..0.01 => (north.powi(2) + (east * narrowing).powi(2)).sqrt() * METRES_PER_DEGREE,
+            _ => pair[0].metres_to(pair[1]),
+        }
+    })
 }
 
 fn is_no_walk(seconds: Seconds, metres: impl Iterator<Item = f64>) -> bool {
