@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::FileReport;
+
 /// Longer values are cut in messages.
 const SHOWN_CHARACTERS: usize = 80;
 
@@ -44,6 +46,14 @@ impl Error {
     /// Says what to do next.
     pub fn with_advice(mut self, advice: impl fmt::Display) -> Self {
         self.0.advice = advice.to_string();
+        self
+    }
+
+    /// Points to the drops in other files that may have led to this.
+    pub(crate) fn after<'a>(mut self, earlier: impl IntoIterator<Item = &'a FileReport>) -> Self {
+        for drop in earlier.into_iter().filter_map(FileReport::main_drop) {
+            self.0.advice += &format!(". See also {drop}");
+        }
         self
     }
 

@@ -4,7 +4,7 @@ use hullway_network::narrow;
 use rustc_hash::FxHashMap;
 
 use crate::Result;
-use crate::table::{Column, Row};
+use crate::table::{Column, Row, parse_decimal};
 
 /// Rows that belong to trips. Most files keep a trip's rows together, so it stores stretches, not keys.
 pub(crate) struct Grouped<T> {
@@ -74,7 +74,17 @@ impl Names {
     /// Tries `likely` first, which spares the look-up when a name repeats.
     #[inline]
     pub fn find_again(&self, name: &str, likely: Option<u32>) -> Option<u32> {
-        likely.filter(|&number| self.name(number) == name).or_else(|| self.find(name))
+        likely.filter(|&number| self.name(number) == name).or_else(|| self.find_reference(name))
+    }
+
+    /// Also finds `7` as `7.0` and the reverse: data tools add the point to the columns that have gaps.
+    #[inline]
+    pub fn find_reference(&self, name: &str) -> Option<u32> {
+        self.find(name).or_else(|| {
+            let is_respelled = name.ends_with(".0") || name.contains("E+");
+            let number = parse_decimal(name).filter(|number| number.fract() == 0.0 && number.abs() < 1e15)?;
+            self.find(&if is_respelled { number.to_string() } else { format!("{name}.0") })
+        })
     }
 
     pub fn number(&mut self, name: &str) -> u32 {
@@ -98,7 +108,8 @@ impl Names {
     /// The number of the id in `column`, which `file` must have given.
     #[inline]
     pub fn look_up(&self, row: &Row<'_>, column: Column, file: &str) -> Result<u32> {
-        self.find(row.text(column)).ok_or_else(|| row.invalid(column, format_args!("is not in {file}")))
+        self.find_reference(row.text(column))
+            .ok_or_else(|| row.invalid(column, format_args!("is not in {file}")))
     }
 
     #[inline]

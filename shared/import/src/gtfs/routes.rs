@@ -51,7 +51,7 @@ pub(super) fn read(bundle: &mut Bundle, agencies: &Agencies) -> Result<Routes> {
     let report = table.read_all(|row, report| {
         row.id(id)?;
         ids.add_new(row, id)?;
-        let known = agencies.ids.find(row.text(agency));
+        let known = agencies.ids.find_reference(row.text(agency));
         if known.is_none() && agencies.list.len() > 1 {
             let cause = "agency_id is not in agency.txt, so the first agency was taken";
             report.note(Outcome::Repaired, cause, row.line(), row.text(agency));

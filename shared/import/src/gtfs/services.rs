@@ -82,7 +82,15 @@ impl Services {
         else {
             return Ok(());
         };
-        let report = table.read_all(|row, _| {
+        let report = table.read_all(|row, report| {
+            if days.iter().any(|&day| row.text(day).is_empty()) {
+                report.note(
+                    Outcome::Repaired,
+                    "a weekday is empty, and counts as 0",
+                    row.line(),
+                    row.text(id),
+                );
+            }
             let mut weekdays = [false; 7];
             for (runs, column) in weekdays.iter_mut().zip(days) {
                 *runs = row.optional(column, Row::flag)?.unwrap_or(false);

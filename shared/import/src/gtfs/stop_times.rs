@@ -68,7 +68,8 @@ pub(super) fn read(bundle: &mut Bundle, stops: &Stops, trips: &mut Trips) -> Res
         sequences.push(events.iter().filter(|_| !is_plain).map(|event| event.sequence));
         Ok::<(), Infallible>(())
     });
-    report.require_any(usable, "trip with two stops")?;
+    let earlier = [&stops.report, &trips.report];
+    report.require_any(usable, "trip with two stops").map_err(|error| error.after(earlier))?;
     Ok(StopTimes { calls: calls.finish(), times: times.finish(), sequences: sequences.finish(), report })
 }
 

@@ -101,7 +101,7 @@ impl Stops {
         for (child, id) in parents.iter().enumerate().filter(|(_, id)| !id.is_empty()) {
             let expected =
                 if self.list[child].kind == Kind::BoardingArea { Kind::Stop } else { Kind::Station };
-            let parent = self.ids.find(id).filter(|&parent| self.get(parent).kind == expected);
+            let parent = self.ids.find_reference(id).filter(|&parent| self.get(parent).kind == expected);
             match parent.filter(|_| self.list[child].kind != Kind::Station) {
                 Some(parent) => self.adopt(child, parent),
                 None => {

@@ -75,7 +75,8 @@ pub(super) fn read(
         });
         Ok(())
     })?;
-    trips.report.require_any(trips.list.len(), "trip")?;
+    let earlier = services.reports.iter().chain([&routes.report]);
+    trips.report.require_any(trips.list.len(), "trip").map_err(|error| error.after(earlier))?;
     Ok(trips)
 }
 

@@ -13,7 +13,7 @@ pub(super) struct Place {
     pub is_stranded: bool,
 }
 
-/// Joins each stranded place to every place within reach.
+/// Joins the places on one spot, and each stranded place to every place within reach.
 pub(super) fn add(
     builder: &mut StreetsBuilder,
     mut places: Vec<Place>,
@@ -30,7 +30,7 @@ pub(super) fn add(
     places.sort_unstable();
     places.dedup_by(|later, first| {
         let is_same_spot = later.point == first.point;
-        if is_same_spot && first.is_stranded {
+        if is_same_spot {
             join(first.vertex, later.vertex, 0.0);
         }
         is_same_spot

@@ -113,8 +113,8 @@ impl<'a> Table<'a> {
             if !found.map_err(|cause| Error::unreadable(self.name(), cause).at_line(self.records.line))? {
                 return Ok(false);
             }
-            // Old editors end a file with 0x1a, and some exports pad it with zeros.
-            let is_blank = |&byte: &u8| byte == self.records.separator || byte <= b' ';
+            // Old editors end a file with 0x1a, exports pad it with zeros, and pasted text has a code fence.
+            let is_blank = |&byte: &u8| byte == self.records.separator || byte <= b' ' || byte == b'`';
             if !self.records.bytes().iter().all(is_blank) {
                 self.report.read += 1;
                 return Ok(true);

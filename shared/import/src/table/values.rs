@@ -18,7 +18,15 @@ fn digits(text: &[u8]) -> Option<u32> {
 
 /// A finite number with a decimal point or comma.
 pub fn parse_decimal(text: &str) -> Option<f64> {
-    let respelled = || text.replacen(',', ".", 1).replacen('−', "-", 1).trim_end_matches('°').parse().ok();
+    let plain = |letter: char| match letter {
+        ',' | '．' => Some('.'),
+        '−' | '－' => Some('-'),
+        '０'..='９' => char::from_digit(u32::from(letter) - u32::from('０'), 10),
+        // The spaces with which spreadsheets group thousands.
+        '\u{a0}' | '\u{202f}' => None,
+        other => Some(other),
+    };
+    let respelled = || text.trim_end_matches('°').chars().filter_map(plain).collect::<String>().parse().ok();
     text.parse().ok().or_else(respelled).filter(|value: &f64| value.is_finite())
 }
 

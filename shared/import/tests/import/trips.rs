@@ -142,8 +142,16 @@ fn repeats_and_loose_references_cost_their_row_or_trip() {
 fn a_flaw_that_leaves_nothing_names_the_file_and_the_cause() {
     Feed::new().trip("T", "A 9:00, B 8:00").job().refuse(&["stop_times.txt, line 3", "backwards"]);
     Feed::new().trip("T,Z,S", "A 8:00, B 9:00").job().refuse(&["trips.txt, line 2", "routes.txt"]);
+    let other = Feed::simple().rows("routes.txt", "Q,a,3,b").replace("trips.txt", "T,R", "T,Q");
+    other.job().refuse(&["trips.txt, line 2", "See also feed/routes.txt, line 3", "more fields"]);
     Feed::simple().without("stops.txt").job().refuse(&["stops.txt", "missing"]);
     Feed::simple().without("calendar.txt").job().refuse(&["calendar.txt or calendar_dates.txt"]);
+}
+
+#[test]
+fn an_id_is_found_with_or_without_a_data_tools_decimal_point() {
+    let feed = Feed::new().stop("7", 0, 900).stop("8.0", 0, 1900).trip("T", "7.0 8:00, 7.5 8:10, 8 8:30");
+    assert_eq!(feed.import().runs(0), ["T: 7 8:00, 8.0 8:30"]);
 }
 
 #[test]

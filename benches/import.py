@@ -1,0 +1,118 @@
+#!/usr/bin/env python3
+"""The cost of importing, how it grows with the rows, and the cost of a period of 28 days.
+
+    HULLWAY_TEST_DATA=DIR benches/import.py [--hullway BINARY] [--repeat N]
+
+Each figure is the least CPU time of N runs, with that of any worker processes.
+"""
+
+import argparse
+import csv
+import io
+import os
+import random
+import subprocess
+import tempfile
+import zipfile
+from pathlib import Path
+
+QUERIES = 5000
+
+
+def measure(arguments, *words):
+    """CPU seconds and peak MiB of a command that must succeed."""
+    runs = []
+    for _ in range(arguments.repeat):
+        with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
+            command = [arguments.hullway, *map(str, words)]
+            environment = {**os.environ, "XDG_CACHE_HOME": scratch}
+            process = subprocess.Popen(command, cwd=scratch, env=environment, stdout=subprocess.DEVNULL, stderr=log)
+            _, status, usage = os.wait4(process.pid, 0)
+            if status != 0:
+                log.seek(0)
+                raise SystemExit(log.read().decode())
+            runs.append((usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024))
+    return min(runs)
+
+
+def multiply(source, target, copies):
+    """Writes a feed in which each trip has that many copies, each a second after the one before."""
+
+    def later(time, seconds):
+        return f"{time[:-2]}{(int(time[-2:]) + seconds):02}"
+
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new:
+        for name in old.namelist():
+            if name not in ("trips.txt", "stop_times.txt"):
+                new.writestr(name, old.read(name))
+                continue
+            with io.TextIOWrapper(new.open(name, "w"), "utf-8", newline="") as file:
+                table = csv.writer(file)
+                for copy in range(copies):
+                    rows = csv.reader(io.TextIOWrapper(old.open(name), "utf-8-sig", newline=""))
+                    header = next(rows)
+                    if copy == 0:
+                        table.writerow(header)
+                    trip = header.index("trip_id")
+                    times = [index for index, column in enumerate(header) if column.endswith("_time")]
+                    for row in rows:
+                        row[trip] += f"-{copy}"
+                        for index in times:
+                            row[index] = later(row[index][:-1] + "0", copy)
+                        table.writerow(row)
+
+
+def query_milliseconds(arguments, store, days, scratch):
+    """For each query between random vertices at a random time of the period, without the time to load."""
+    subprocess.run([arguments.hullway, "export", "--store", store, "--tables", scratch / "tables"], check=True, capture_output=True)
+    vertices = len((scratch / "tables/vertices.csv").read_text().splitlines()) - 1
+    seconds = []
+    for count in (1, QUERIES + 1):
+        pick = random.Random(1).randrange
+        rows = (f"{pick(vertices)},{pick(vertices)},{pick(days * 86400)}\n" for _ in range(count))
+        (scratch / "queries.csv").write_text("source,target,departure_s\n" + "".join(rows))
+        seconds.append(measure(arguments, "query", "--store", store, "--batch", scratch / "queries.csv", "--threads", 1)[0])
+    return 1000 * (seconds[1] - seconds[0]) / QUERIES
+
+
+def imports(arguments, data, scratch):
+    print("| Import | CPU s | Peak MiB |\n|---|---|---|")
+    feeds = sorted(data.glob("new-york/gtfs-*.zip"))
+    cases = {"New York, nine feeds, 8.6 million stop times": ["--gtfs", *feeds, "--date", "2026-09-23"]}
+    for copies in (1, 10):
+        feed = scratch / f"times-{copies}.zip"
+        multiply(data / "rhein-neckar/gtfs-rnv.zip", feed, copies)
+        cases[f"Rhein-Neckar's trips × {copies}"] = ["--gtfs", feed, "--date", "2016-11-04"]
+    for name, inputs in cases.items():
+        seconds, memory = measure(arguments, "check", *inputs)
+        print(f"| {name} | {seconds:.2f} | {memory:.0f} |", flush=True)
+
+
+def periods(arguments, data, scratch):
+    print("\n| Rhein-Neckar | Build, CPU s | Query, ms |\n|---|---|---|")
+    folder = data / "rhein-neckar"
+    inputs = ["--gtfs", folder / "gtfs-rnv.zip", "--osm", folder / "merged.osm.pbf"]
+    inputs += ["--stations", folder / "stations-nextbike-2017.csv"]
+    for name, date, days in [("Saturday", "2016-11-12", 1), ("Tuesday", "2016-11-15", 1), ("28 days", "2016-11-12", 28)]:
+        build = ["build", *inputs, "--date", date, "--days", days]
+        seconds, _ = measure(arguments, *build)
+        store = scratch / name
+        subprocess.run([arguments.hullway, *map(str, build), "--store", store], check=True, capture_output=True)
+        print(f"| {name} from {date} | {seconds:.1f} | {query_milliseconds(arguments, store, days, scratch):.3f} |", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--hullway", type=os.path.abspath, default=os.environ.get("HULLWAY", "target/release/hullway"))
+    parser.add_argument("--repeat", type=int, default=3)
+    arguments = parser.parse_args()
+    if "HULLWAY_TEST_DATA" not in os.environ:
+        parser.error("HULLWAY_TEST_DATA must name the test data's folder")
+    data = Path(os.environ["HULLWAY_TEST_DATA"]).resolve() / "data"
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["XDG_CACHE_HOME"] = scratch
+        imports(arguments, data, Path(scratch))
+        periods(arguments, data, Path(scratch))
+
+
+main()
