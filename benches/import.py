@@ -17,6 +17,7 @@ import zipfile
 from pathlib import Path
 
 QUERIES = 5000
+COPY = "§"
 
 
 def measure(arguments, *words):
@@ -35,31 +36,32 @@ def measure(arguments, *words):
     return min(runs)
 
 
+def with_placeholders(file):
+    """A table's header, and its rows with COPY as the last character of each trip id and time."""
+    rows, text = csv.reader(file), io.StringIO()
+    header, table = next(rows), csv.writer(text)
+    for row in rows:
+        for index, column in enumerate(header):
+            if column == "trip_id":
+                row[index] += COPY
+            elif column.endswith("_time"):
+                row[index] = row[index][:-1] + COPY
+        table.writerow(row)
+    return header, text.getvalue()
+
+
 def multiply(source, target, copies):
-    """Writes a feed in which each trip has that many copies, each a second after the one before."""
-
-    def later(time, seconds):
-        return f"{time[:-2]}{(int(time[-2:]) + seconds):02}"
-
+    """Writes a feed in which each trip has up to ten copies, each a second after the one before."""
     with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new:
         for name in old.namelist():
             if name not in ("trips.txt", "stop_times.txt"):
                 new.writestr(name, old.read(name))
                 continue
             with io.TextIOWrapper(new.open(name, "w"), "utf-8", newline="") as file:
-                table = csv.writer(file)
+                header, template = with_placeholders(io.TextIOWrapper(old.open(name), "utf-8-sig", newline=""))
+                csv.writer(file).writerow(header)
                 for copy in range(copies):
-                    rows = csv.reader(io.TextIOWrapper(old.open(name), "utf-8-sig", newline=""))
-                    header = next(rows)
-                    if copy == 0:
-                        table.writerow(header)
-                    trip = header.index("trip_id")
-                    times = [index for index, column in enumerate(header) if column.endswith("_time")]
-                    for row in rows:
-                        row[trip] += f"-{copy}"
-                        for index in times:
-                            row[index] = later(row[index][:-1] + "0", copy)
-                        table.writerow(row)
+                    file.write(template.replace(COPY, str(copy)))
 
 
 def query_milliseconds(arguments, store, days, scratch):
