@@ -3,6 +3,7 @@
 //! That hierarchy is dense at its top, where the copies meet, and most nodes that a search reaches there
 //! have a shorter way from above. So this search stalls at them, and keeps its labels in an array.
 
+use bytemuck::{Pod, Zeroable};
 use hullway_network::{Id, Seconds};
 
 use super::Direction;
@@ -12,7 +13,8 @@ use crate::graph::{Graph, NodeId};
 use crate::hierarchy::Hierarchy;
 
 /// A time above a parent, so that one `min` updates both.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(transparent)]
 struct Label(u64);
 
 impl Blank for Label {
@@ -40,6 +42,8 @@ impl Direction {
     }
 }
 
+type Starts<'a> = &'a [(NodeId, Milliseconds)];
+
 #[derive(Debug, Default)]
 pub struct Ascent {
     labels: Scratch<Label>,
@@ -49,45 +53,79 @@ pub struct Ascent {
 
 impl Ascent {
     /// Reaches the nodes that are nearer than `limit`.
-    pub fn run(
-        &mut self,
-        hierarchy: &Hierarchy,
-        direction: Direction,
-        starts: &[(NodeId, Milliseconds)],
-        limit: Seconds,
-    ) {
-        let (upward, downward) = direction.links(hierarchy);
-        self.labels.reset(hierarchy.node_count());
-        self.hubs.clear();
-        for &(node, time) in starts {
-            *self.labels.get_mut(node.index()) = Label::new(seconds(time), NodeId::NONE);
-        }
-        let (labels, written) = self.labels.parts();
-        let mut end = starts.iter().map(|(node, _)| node.index() / BLOCK + 1).max().unwrap_or(0);
+    pub fn run(&mut self, hierarchy: &Hierarchy, direction: Direction, starts: Starts<'_>, limit: Seconds) {
+        let mut end = self.start(hierarchy, starts);
         // Links lead to lower numbers, so each node has its final label when its turn comes.
-        while let Some(block) = written[..end].iter().rposition(|&written| written) {
+        while let Some(block) = self.labels.parts().1[..end].iter().rposition(|&written| written) {
             for index in (block * BLOCK..(block + 1) * BLOCK).rev() {
-                let (node, time) = (NodeId(index as u32), labels[index].time());
-                if time >= limit
-                    || downward[node].iter().any(|link| labels[link.node].time().0 + link.time.0 < time.0)
-                {
-                    continue;
-                }
-                self.hubs.push((node, time));
-                for link in upward[node].iter().take_while(|link| time.0 + link.time.0 < limit.0) {
-                    labels[link.node] =
-                        labels[link.node].min(Label::new(Seconds(time.0 + link.time.0), node));
-                    written[link.node.index() / BLOCK] = true;
+                if self.time(index) < limit {
+                    self.visit(direction.links(hierarchy), index, limit);
                 }
             }
             end = block;
         }
     }
 
+    /// Runs two opposite searches side by side, and no farther than the shortest path between them is long.
+    pub fn run_pair(
+        [ahead, behind]: &mut [Self; 2],
+        hierarchy: &Hierarchy,
+        direction: Direction,
+        starts: [Starts<'_>; 2],
+        mut limit: Seconds,
+    ) {
+        let mut end = ahead.start(hierarchy, starts[0]).max(behind.start(hierarchy, starts[1]));
+        loop {
+            let mut written = ahead.labels.parts().1[..end].iter().zip(&behind.labels.parts().1[..end]);
+            let Some(block) = written.rposition(|(&one, &other)| one | other) else { return };
+            for index in (block * BLOCK..(block + 1) * BLOCK).rev() {
+                let (from_start, to_goal) = (ahead.time(index), behind.time(index));
+                if from_start.min(to_goal) < limit {
+                    limit = limit.min(from_start + to_goal + Seconds(1));
+                    if from_start < limit {
+                        ahead.visit(direction.links(hierarchy), index, limit);
+                    }
+                    if to_goal < limit {
+                        behind.visit(direction.reversed().links(hierarchy), index, limit);
+                    }
+                }
+            }
+            end = block;
+        }
+    }
+
+    /// Returns the number of blocks up to and including the last that has a label.
+    fn start(&mut self, hierarchy: &Hierarchy, starts: Starts<'_>) -> usize {
+        self.labels.reset(hierarchy.node_count());
+        self.hubs.clear();
+        for &(node, time) in starts {
+            *self.labels.get_mut(node.index()) = Label::new(seconds(time), NodeId::NONE);
+        }
+        starts.iter().map(|(node, _)| node.index() / BLOCK + 1).max().unwrap_or(0)
+    }
+
+    #[inline(always)]
+    fn time(&self, index: usize) -> Seconds {
+        self.labels.get(index).time()
+    }
+
+    #[inline(always)]
+    fn visit(&mut self, (upward, downward): (&Graph, &Graph), index: usize, limit: Seconds) {
+        let (labels, written) = self.labels.parts();
+        let (node, time) = (NodeId(index as u32), labels[index].time());
+        if downward[node].iter().any(|link| labels[link.node].time().0 + link.time.0 < time.0) {
+            return;
+        }
+        self.hubs.push((node, time));
+        for link in upward[node].iter().take_while(|link| time.0 + link.time.0 < limit.0) {
+            labels[link.node] = labels[link.node].min(Label::new(Seconds(time.0 + link.time.0), node));
+            written[link.node.index() / BLOCK] = true;
+        }
+    }
+
     /// The time of the shortest path between the starts of two opposite searches, and its top.
     pub fn meet(&self, other: &Self) -> Option<(Seconds, NodeId)> {
-        let totals =
-            self.hubs.iter().map(|&(node, time)| (time + other.labels.get(node.index()).time(), node));
+        let totals = self.hubs.iter().map(|&(node, time)| (time + other.time(node.index()), node));
         totals.min().filter(|(time, _)| time.is_finite())
     }
 

@@ -3,14 +3,39 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use bytemuck::{Pod, Zeroable};
+use hullway_network::Id;
+
 use super::clock::Milliseconds;
 use super::model::{Model, Movement};
-use super::scratch::{Blank, Levels};
+use super::scratch::{Blank, Levels, Scratch};
 use super::{Options, QueryError};
 use crate::graph::NodeId;
 
-impl Blank for Milliseconds {
-    const BLANK: Self = Self::MAX;
+/// A time with the bits of the latest one flipped, so that a blank label is zero.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(transparent)]
+struct Label(i64);
+
+impl Blank for Label {
+    const BLANK: Self = Self(0);
+}
+
+impl Scratch<Label> {
+    #[inline]
+    fn time(&self, node: NodeId) -> Milliseconds {
+        self.get(node.index()).0 ^ Milliseconds::MAX
+    }
+
+    /// Returns whether `time` is an improvement.
+    #[inline]
+    fn lower(&mut self, node: NodeId, time: Milliseconds) -> bool {
+        let improves = time < self.time(node);
+        if improves {
+            *self.get_mut(node.index()) = Label(time ^ Milliseconds::MAX);
+        }
+        improves
+    }
 }
 
 /// A node at a time. The tag passes from each node to those that it reaches.
@@ -41,7 +66,7 @@ impl Terrain for (Model<'_>, Movement<'_>) {
 
 #[derive(Debug, Default)]
 pub struct Dijkstra {
-    labels: Levels<Milliseconds>,
+    labels: Levels<Label>,
     /// The time, the node and the tag, packed so that one comparison orders them.
     queue: BinaryHeap<Reverse<i128>>,
 }
@@ -54,7 +79,7 @@ impl Dijkstra {
 
     /// Takes a label without trips that needs no exploring.
     pub fn assume(&mut self, node: NodeId, time: Milliseconds) {
-        *self.labels.at(0).0.get_mut(node.0 as usize) = time;
+        self.labels.at(0).0.lower(node, time);
     }
 
     /// Passes each node that it reaches earlier than before, and before `limit`, to `settle`, by rising time.
@@ -74,8 +99,7 @@ impl Dijkstra {
             Reverse(i128::from(next.time) << 64 | i128::from(next.node.0) << 32 | i128::from(next.tag))
         };
         for start in starts {
-            if start.time < labels.get(start.node.0 as usize).min(limit) {
-                *labels.get_mut(start.node.0 as usize) = start.time;
+            if start.time < limit && labels.lower(start.node, start.time) {
                 queue.push(pack(start));
             }
         }
@@ -86,17 +110,15 @@ impl Dijkstra {
             if here.time >= limit {
                 break;
             }
-            if here.time > labels.get(here.node.0 as usize) {
+            if here.time > labels.time(here.node) {
                 continue;
             }
             for level in above.iter_mut() {
-                let label = level.get_mut(here.node.0 as usize);
-                *label = here.time.min(*label);
+                level.lower(here.node, here.time);
             }
             settle(&mut here, &mut limit);
             terrain.follow(here.node, here.time, |node, time| {
-                if time < labels.get(node.0 as usize).min(limit) {
-                    *labels.get_mut(node.0 as usize) = time;
+                if time < limit && labels.lower(node, time) {
                     queue.push(pack(Reached { node, time, tag: here.tag }));
                 }
             });

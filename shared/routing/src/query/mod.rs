@@ -11,6 +11,7 @@ mod clock;
 mod dependent;
 mod dijkstra;
 mod index;
+mod lower_bounds;
 mod model;
 mod plan;
 mod raptor;

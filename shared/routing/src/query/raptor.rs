@@ -5,7 +5,8 @@
 //! Shortcuts are not transitively closed, yet an arrival by transfer may prune a ride. While routes are
 //! scanned, every such arrival has fewer trips or a later departure, so no best journey has that ride.
 
-use hullway_network::{Id, TripId, id_types};
+use bytemuck::{Pod, Zeroable};
+use hullway_network::{Id, Seconds, TripId, id_types};
 
 use super::clock::Clock;
 use super::model::{Sheet, sheet_of};
@@ -33,16 +34,40 @@ pub struct Ride {
     pub previous: RideId,
 }
 
-#[derive(Clone, Copy, Debug)]
+/// Two times, each with the bits of [`Clock::NEVER`] flipped so that a blank label is zero.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
 pub struct Label {
-    /// The earliest that a rider can be here, before this round's rides.
-    pub ready: Clock,
-    /// What a ride to here must beat.
-    pub best: Clock,
+    ready: i32,
+    best: i32,
 }
 
 impl Blank for Label {
-    const BLANK: Self = Self { ready: Clock::NEVER, best: Clock::NEVER };
+    const BLANK: Self = Self { ready: 0, best: 0 };
+}
+
+impl Label {
+    /// The earliest that a rider can be here, before this round's rides.
+    #[inline(always)]
+    pub fn ready(self) -> Clock {
+        Clock(self.ready ^ Clock::NEVER.0)
+    }
+
+    /// What a ride to here must beat.
+    #[inline(always)]
+    pub fn best(self) -> Clock {
+        Clock(self.best ^ Clock::NEVER.0)
+    }
+
+    #[inline(always)]
+    fn lower_ready(&mut self, time: Clock) {
+        self.ready = self.ready().min(time).0 ^ Clock::NEVER.0;
+    }
+
+    #[inline(always)]
+    pub fn lower_best(&mut self, time: Clock) {
+        self.best = self.best().min(time).0 ^ Clock::NEVER.0;
+    }
 }
 
 #[derive(Debug, Default)]
@@ -84,7 +109,7 @@ impl Arrivals<'_> {
     /// A rider can be at `node` at `time`, after the ride `origin`.
     #[inline(always)]
     pub fn offer(&mut self, node: NodeId, time: Clock, origin: RideId) {
-        if time < self.level.get(node.index()).ready {
+        if time < self.level.get(node.index()).ready() {
             self.improved.insert(node.index());
             self.record(node, time, origin);
         }
@@ -95,7 +120,8 @@ impl Arrivals<'_> {
         let best = if self.transfers_prune { time } else { Clock::NEVER };
         let lower = |level: &mut Scratch<Label>| {
             let label = level.get_mut(node.index());
-            *label = Label { ready: label.ready.min(time), best: label.best.min(best) };
+            label.lower_ready(time);
+            label.lower_best(best);
         };
         lower(self.level);
         self.above.iter_mut().for_each(lower);
@@ -119,7 +145,9 @@ impl<'a> Raptor<'a> {
         let node_count = self.node_count();
         let Memory { labels, origins, improved, marked, .. } = self.memory;
         labels.reset(node_count, range);
-        origins.resize(origins.len().max(node_count), RideId::NONE);
+        if origins.len() < node_count {
+            *origins = bytemuck::zeroed_vec(node_count);
+        }
         improved.reset(node_count);
         marked.reset(last.first_call + last.routes.call_count());
         self.depart();
@@ -165,12 +193,15 @@ impl<'a> Raptor<'a> {
     }
 
     /// Runs the next round, for arrivals before `bound`. Returns whether it found any.
-    pub fn scan(&mut self, bound: Clock) -> bool {
+    pub fn scan(&mut self, bound: Clock, to_goal: Option<&Scratch<Seconds>>) -> bool {
         let Memory { labels, origins, improved, marked, rides } = &mut *self.memory;
         let (labels, above) = labels.at(self.round);
         improved.drain(|node| {
             let sheet = sheet_of(&self.sheets, NodeId(node as u32));
-            let ready = labels.get(node).ready;
+            let ready = labels.get(node).ready();
+            if !may_beat(bound, NodeId(node as u32), ready, to_goal) {
+                return;
+            }
             for boarding in &sheet.routes.boardings[NodeId((node - sheet.first_node) as u32)] {
                 marked.insert_if(sheet.first_call + boarding.call.index(), ready <= boarding.last_departure);
             }
@@ -186,12 +217,17 @@ impl<'a> Raptor<'a> {
         keep_best(rides, self.first_ride, labels);
         for level in above {
             for ride in &rides[self.first_ride..] {
-                let label = level.get_mut(ride.node.index());
-                label.best = label.best.min(ride.arrival);
+                level.get_mut(ride.node.index()).lower_best(ride.arrival);
             }
         }
         rides.len() > self.first_ride
     }
+}
+
+/// Whether a rider who is at `node` at `time` may reach the goal before `bound`, given any lower bounds.
+#[inline]
+pub fn may_beat(bound: Clock, node: NodeId, time: Clock, to_goal: Option<&Scratch<Seconds>>) -> bool {
+    to_goal.map_or(time, |to_goal| time + to_goal.get(node.index())) < bound
 }
 
 /// Drops the rides from `first` on that a later one beat, and marks the labels of all as written.
@@ -200,7 +236,7 @@ fn keep_best(rides: &mut Vec<Ride>, first: usize, labels: &mut Scratch<Label>) {
     for index in first..rides.len() {
         let ride = rides[index];
         rides[kept] = ride;
-        kept += usize::from(ride.arrival == labels.get_mut(ride.node.index()).best);
+        kept += usize::from(ride.arrival == labels.get_mut(ride.node.index()).best());
     }
     rides.truncate(kept);
 }

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::clock::Frame;
 use super::dependent::{DependentModel, HullMask};
 use super::index::{WindowIndex, by_time};
+use super::lower_bounds::fastest_links;
 use super::model::{ExpandedModel, Mirrored, Model, Sheet};
 use super::route_table::RouteTable;
 use super::{Algorithm, Index};
@@ -31,8 +32,7 @@ pub struct Parts {
 pub struct Router {
     pub(super) parts: Parts,
     pruned: ExpandedModel,
-    /// The routes and the shortcuts of each.
-    windows: Vec<(Mirrored<RouteTable>, Mirrored<Graph>)>,
+    windows: Vec<Window>,
     pub(super) instructions: InstructionSet,
     stations: FxHashMap<VertexId, Vec<StationId>>,
     stops: OnceLock<FxHashMap<VertexId, StopId>>,
@@ -40,6 +40,13 @@ pub struct Router {
     dependent: OnceLock<DependentModel>,
     hull_masks: OnceLock<Vec<HullMask>>,
     walks_to: OnceLock<Graph>,
+}
+
+/// What ULTRA needs of one window, in either direction.
+struct Window {
+    routes: Mirrored<RouteTable>,
+    shortcuts: Mirrored<Graph>,
+    fastest_links: OnceLock<Mirrored<Graph>>,
 }
 
 impl Router {
@@ -50,9 +57,10 @@ impl Router {
         for (id, station) in parts.network.stations.stations.entries() {
             stations.entry(station.vertex).or_default().push(id);
         }
-        let mirrored = |WindowIndex { routes, shortcuts }| {
-            let backwards = |shortcuts: &Graph| by_time(&graph::reversed(shortcuts));
-            (Mirrored::new(routes, RouteTable::mirrored), Mirrored::new(shortcuts, backwards))
+        let mirrored = |WindowIndex { routes, shortcuts }| Window {
+            routes: Mirrored::new(routes, RouteTable::mirrored),
+            shortcuts: Mirrored::new(shortcuts, |shortcuts| by_time(&graph::reversed(shortcuts))),
+            fastest_links: OnceLock::new(),
         };
         Ok(Self {
             pruned: ExpandedModel::new(
@@ -115,7 +123,7 @@ impl Router {
         let timetable = &self.network().timetable;
         match self.model(algorithm) {
             _ if algorithm == Algorithm::Ultra => {
-                vec![Sheet::whole(self.windows[frame.day.window].0.get(frame.direction))]
+                vec![Sheet::whole(self.windows[frame.day.window].routes.get(frame.direction))]
             }
             Model::Expanded(model) => vec![model.sheet(timetable, frame)],
             Model::Dependent(model, hulls) => model.sheets(timetable, frame, hulls),
@@ -134,7 +142,14 @@ impl Router {
     }
 
     pub(super) fn shortcuts(&self, frame: Frame) -> &Graph {
-        self.windows[frame.day.window].1.get(frame.direction)
+        self.windows[frame.day.window].shortcuts.get(frame.direction)
+    }
+
+    /// For a search that runs against the frame's direction.
+    pub(super) fn fastest_links(&self, frame: Frame) -> &Graph {
+        let window = frame.day.window;
+        let make = || Mirrored::new(fastest_links(&self.parts.index.windows[window]), graph::reversed);
+        self.windows[window].fastest_links.get_or_init(make).get(frame.direction.reversed())
     }
 
     /// At each vertex, the edges that lead to it on foot. Nodes have the vertices' numbers.

@@ -83,7 +83,7 @@ impl Scan<'_> {
 
     #[inline(always)]
     fn ready(&self, route: &RouteView<'_>, position: usize) -> Clock {
-        self.labels[route.nodes[position]].ready
+        self.labels[route.nodes[position]].ready()
     }
 
     /// Takes the first allowed run from `caught` on.
@@ -113,10 +113,10 @@ impl Scan<'_> {
         for position in positions {
             let label = self.labels[nodes[position]];
             let arrival = aboard.row.start + i64::from(held[position].arrival);
-            if arrival < label.best.min(self.bound).0.into() {
+            if arrival < label.best().min(self.bound).0.into() {
                 self.alight(route, aboard, nodes[position], Clock(arrival.max(i32::MIN.into()) as i32));
             }
-            let ready = if BOUNDED { label.ready.min(self.bound) } else { label.ready };
+            let ready = if BOUNDED { label.ready().min(self.bound) } else { label.ready() };
             if watched.start + i64::from(others[position].departure) >= ready.0.into() {
                 return Some(position);
             }
@@ -127,7 +127,7 @@ impl Scan<'_> {
     #[inline(always)]
     fn alight(&mut self, route: &RouteView<'_>, aboard: Aboard<'_>, node: NodeId, arrival: Clock) {
         if self.sheet.has_node(node) {
-            self.labels[node].best = arrival;
+            self.labels[node].lower_best(arrival);
             self.rides.push(Ride {
                 node: NodeId((self.sheet.first_node + node.index()) as u32),
                 arrival,

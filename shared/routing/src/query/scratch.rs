@@ -1,9 +1,10 @@
 //! Memory that a search resets in time proportional to what it touched.
 
+use bytemuck::Pod;
 use hullway_network::Seconds;
 
-/// A value that stands for "not reached".
-pub trait Blank: Copy {
+/// A value that stands for "not reached". If its bits are zero, an array takes memory only where it is written.
+pub trait Blank: Pod {
     const BLANK: Self;
 }
 
@@ -34,7 +35,10 @@ impl<T: Blank> Scratch<T> {
         }
         self.written.fill(false);
         if self.values.len() < len {
-            self.values.resize(len.next_multiple_of(BLOCK), T::BLANK);
+            self.values = bytemuck::zeroed_vec(len.next_multiple_of(BLOCK));
+            if bytemuck::bytes_of(&T::BLANK).iter().any(|&byte| byte != 0) {
+                self.values.fill(T::BLANK);
+            }
             self.written.resize(len.div_ceil(BLOCK), false);
         }
     }

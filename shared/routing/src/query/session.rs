@@ -6,8 +6,9 @@ use super::approach::Approach;
 use super::ascent::Ascent;
 use super::clock::{Clock, Frame, Milliseconds, cutoff, milliseconds, seconds};
 use super::dijkstra::{Dijkstra, Reached};
+use super::lower_bounds::LowerBounds;
 use super::model::{Model, Movement};
-use super::raptor::{self, Raptor, RideId};
+use super::raptor::{self, Raptor, RideId, may_beat};
 use super::scratch::Scratch;
 use super::{Algorithm, Answer, Direction, End, Options, Pace, QueryError, Router, Statistics, StreetRule};
 use crate::graph::NodeId;
@@ -31,6 +32,7 @@ pub(super) struct Transfers {
     pub near: Vec<(NodeId, Seconds)>,
     /// ULTRA's searches from the start and from the goal.
     pub ascents: [Ascent; 2],
+    pub lower_bounds: LowerBounds,
     /// MR-∞'s transfers between trips.
     pub between: Dijkstra,
     /// For any other search on the core.
@@ -48,6 +50,8 @@ pub(super) struct Session<'a> {
     pub frame: Frame,
     pub raptor: Raptor<'a>,
     pub transfers: &'a mut Transfers,
+    /// Whether the lower bounds are those of this search.
+    pub is_directed: bool,
     pub statistics: Statistics,
 }
 
@@ -114,6 +118,7 @@ impl<'a> Session<'a> {
             frame,
             raptor,
             transfers,
+            is_directed: false,
             statistics: Statistics::default(),
         })
     }
@@ -151,13 +156,18 @@ impl<'a> Session<'a> {
         self.transfers.goal.run(walk, self.model, goal, direction.reversed(), pace)?;
         let direct_limit = self.options.direct.limit(limit);
         let direct = if self.algorithm == Algorithm::Ultra {
-            let Transfers { start, goal, ascents: [ahead, behind], .. } = self.transfers;
+            let Transfers { start, goal, ascents, .. } = self.transfers;
             let hierarchy = &self.router.parts.expanded.hierarchy;
             let below_core =
                 start.climb.meet(&goal.climb).map_or(Seconds::INFINITE, |(time, _)| seconds(time));
-            ahead.run(hierarchy, direction, &start.entries, limit.min(below_core));
-            behind.run(hierarchy, direction.reversed(), &goal.entries, limit.min(below_core));
-            ahead.meet(behind).map_or(below_core, |(time, _)| time.min(below_core))
+            Ascent::run_pair(
+                ascents,
+                hierarchy,
+                direction,
+                [&start.entries, &goal.entries],
+                limit.min(below_core),
+            );
+            ascents[0].meet(&ascents[1]).map_or(below_core, |(time, _)| time.min(below_core))
         } else {
             self.direct_path(direct_limit)?.map_or(Seconds::INFINITE, |path| path.time)
         };
@@ -230,7 +240,7 @@ impl<'a> Session<'a> {
             return Ok(false);
         }
         self.statistics.rounds += 1;
-        Ok(self.raptor.scan(bound))
+        Ok(self.raptor.scan(bound, self.is_directed.then_some(&self.transfers.lower_bounds.times)))
     }
 
     /// The earliest arrival at the goal after one of this round's rides, if it is before `bound`.
@@ -253,7 +263,8 @@ impl<'a> Session<'a> {
         let terrain = self.terrain(self.frame.direction, true);
         let round = self.raptor.round;
         let (rides, mut arrivals) = self.raptor.rides();
-        let rides = rides.filter(|(_, ride)| ride.arrival < bound);
+        let to_goal = self.is_directed.then_some(&self.transfers.lower_bounds.times);
+        let rides = rides.filter(|(_, ride)| may_beat(bound, ride.node, ride.arrival, to_goal));
         if self.algorithm == Algorithm::Ultra {
             let shortcuts = self.router.shortcuts(self.frame);
             for (id, ride) in rides {

@@ -9,11 +9,11 @@ use hullway_network::{Id, Journey, Seconds, Time};
 use super::clock::{Clock, Frame};
 use super::model::{Sheet, sheet_of};
 use super::plan::{Bounds, Found};
-use super::raptor::RideId;
+use super::raptor::{RideId, may_beat};
 use super::route_table::{CallId, RouteView};
 use super::scratch::Scratch;
-use super::session::Session;
-use super::{Answer, Direction, Query, QueryError, Router, Workspace};
+use super::session::{Session, Transfers};
+use super::{Algorithm, Answer, Direction, Query, QueryError, Router, Workspace};
 use crate::graph::NodeId;
 
 /// A way to begin a journey: leave at `departure`, and just catch a run at `call`.
@@ -96,19 +96,29 @@ impl Session<'_> {
         // The journeys that leave after the window only serve to beat those within it.
         let mut found = Vec::new();
         let mut bounds = Bounds::new(self.frame.end().min(departures.end + direct));
+        if self.algorithm == Algorithm::Ultra {
+            let Transfers { lower_bounds, last, .. } = self.transfers;
+            lower_bounds.run(
+                self.router.fastest_links(self.frame),
+                last,
+                direct.min(self.frame.end() - departures.start),
+            );
+            self.is_directed = true;
+        }
         self.depart(departures.end, true);
         self.run_rounds(&mut bounds, &mut found)?;
 
-        for seeds in self.seeds(departures).chunk_by(|a, b| a.departure == b.departure) {
+        for seeds in self.seeds(departures, direct).chunk_by(|a, b| a.departure == b.departure) {
             let departure = seeds[0].departure;
             bounds.lower(0, departure + direct);
+            let to_goal = self.is_directed.then_some(&self.transfers.lower_bounds.times);
+            let ready = |seed: &Seed| departure + self.transfers.first.get(seed.node.index());
+            if !seeds.iter().any(|seed| may_beat(bounds.at(1), seed.node, ready(seed), to_goal)) {
+                continue;
+            }
             self.raptor.depart();
             for seed in seeds {
-                self.raptor.seed(
-                    seed.node,
-                    seed.call,
-                    departure + self.transfers.first.get(seed.node.index()),
-                );
+                self.raptor.seed(seed.node, seed.call, ready(seed));
             }
             found.clear();
             self.run_rounds(&mut bounds, &mut found)?;
@@ -119,11 +129,15 @@ impl Session<'_> {
         Ok(journeys)
     }
 
-    /// Latest first.
-    fn seeds(&self, departures: Range<Clock>) -> Vec<Seed> {
+    /// Latest first. It leaves out the stops from which nothing beats the `direct` time.
+    fn seeds(&self, departures: Range<Clock>, direct: Seconds) -> Vec<Seed> {
         let (first, sheets) = (&self.transfers.first, self.raptor.sheets());
+        let to_goal = self.is_directed.then_some(&self.transfers.lower_bounds.times);
+        let is_promising = |&&(node, transfer): &&(NodeId, Seconds)| {
+            may_beat(Clock(0) + direct, node, Clock(0) + transfer, to_goal)
+        };
         let mut routes = Vec::new();
-        for &(node, _) in &self.transfers.near {
+        for &(node, _) in self.transfers.near.iter().filter(is_promising) {
             let sheet = sheet_of(sheets, node);
             let boardings = &sheet.routes.boardings[NodeId::new(node.index() - sheet.first_node)];
             routes.extend(
