@@ -34,7 +34,7 @@ fn render(ListResponse { jobs, workers }: &ListResponse) -> String {
     let content = [
         section("Jobs", "No job is queued or running.", open.into_iter().map(job).collect()),
         section(
-            &format!("Workers <small>{}, with {threads} threads in all</small>", workers.len()),
+            &format!("Workers <small>connected: {}, threads: {threads}</small>", workers.len()),
             "No worker is connected.",
             worker_table(workers),
         ),

@@ -46,7 +46,7 @@ struct Stage {
     /// The estimates of the batches that are still to finish, and of those that have.
     open_cost: Duration,
     finished_cost: Duration,
-    /// What the finished batches really took.
+    /// How long the finished batches held a thread, with transfers and any wait for a busy machine.
     finished_seconds: f64,
 }
 
@@ -98,7 +98,7 @@ impl Progress {
         if let Size::Batch { batch: Reverse(cost), .. } = size {
             stage.open_cost -= cost;
             stage.finished_cost += cost;
-            stage.finished_seconds += outcome.cpu_seconds();
+            stage.finished_seconds += outcome.usage.iter().map(|usage| usage.wall_seconds).sum::<f64>();
         }
     }
 
@@ -157,7 +157,7 @@ impl Stage {
         }
     }
 
-    /// The CPU time of the open batches: their estimates, corrected by how the finished ones turned out.
+    /// The thread time of the open batches: their estimates, corrected by how the finished ones turned out.
     fn open_seconds(&self) -> Option<f64> {
         let correction = if self.finished_cost.is_zero() {
             1.0
@@ -186,7 +186,7 @@ mod tests {
         assert_eq!(remaining(&progress, 2), [25.0, 7.0]);
 
         let outcome =
-            Outcome { usage: vec![Usage { cpu_seconds: 30.0, ..Usage::default() }], ..Outcome::default() };
+            Outcome { usage: vec![Usage { wall_seconds: 30.0, ..Usage::default() }], ..Outcome::default() };
         progress.finish(Step::SearchShortcuts, size, TaskKey::of(&1), &outcome, false, true);
         assert_eq!(remaining(&progress, 2), [60.0, 7.0]);
         assert!(remaining(&progress, 0).is_empty());
