@@ -15,8 +15,8 @@ use crate::plan::blob;
 use crate::runner::{CONCURRENT_READS, Mode, Runner};
 use crate::scheduler::Size;
 
-/// Results are merged this many at a time. It bounds the memory, and the work left after the last one.
-const PARTS_PER_MERGE: usize = 64;
+/// Results are merged this many at a time, and so are their unions. Each is then copied only a few times.
+const PARTS_PER_MERGE: usize = 32;
 
 /// What a search finds. The union must not depend on the order or the grouping of its parts.
 pub(crate) trait Union: Flat + Send + 'static {
@@ -61,15 +61,12 @@ impl Runner<'_> {
         };
         let mut results =
             self.run_all(orders).await?.map_ok(&load).try_buffer_unordered(CONCURRENT_READS).boxed();
-        let (mut parts, mut usage) = (Vec::new(), vec![Usage::default(); orders.len()]);
+        let (mut levels, mut usage) = (Vec::new(), vec![Usage::default(); orders.len()]);
         while let Some((index, used, part)) = results.try_next().await? {
             usage[index] = used;
-            parts.push(part);
-            if parts.len() > PARTS_PER_MERGE {
-                parts = vec![union(parts).await?];
-            }
+            add(&mut levels, part).await?;
         }
-        let found = union(parts).await?;
+        let found = union(levels.into_iter().rev().flatten().collect()).await?;
         let counts = found.counts().into_iter().map(|(name, count)| (name.to_owned(), count)).collect();
         let blobs = [("found".to_owned(), blobs.save(&found).await?)].into();
         Ok(Outcome { blobs, facts: Facts { counts, ..Facts::default() }, usage, job: None })
@@ -90,7 +87,42 @@ fn orders(label: &str, search: &Task, batches: &[Batch]) -> Vec<Order> {
     orders.collect()
 }
 
+/// Each part on a level is the union of a full level below it.
+async fn add<T: Union>(levels: &mut Vec<Vec<T>>, mut part: T) -> Result<(), JobError> {
+    for level in levels.iter_mut() {
+        level.push(part);
+        if level.len() < PARTS_PER_MERGE {
+            return Ok(());
+        }
+        part = union(std::mem::take(level)).await?;
+    }
+    levels.push(vec![part]);
+    Ok(())
+}
+
 async fn union<T: Union>(parts: Vec<T>) -> Result<T, JobError> {
     let merged = tokio::task::spawn_blocking(move || T::union(parts)).await;
     merged.map_err(|cause| JobError::Other(format!("merging results failed: {cause}")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    impl Union for Vec<u32> {
+        fn union(parts: Vec<Self>) -> Self {
+            parts.concat()
+        }
+    }
+
+    #[tokio::test]
+    async fn levels_hold_each_part_once_in_few_pieces() {
+        let mut levels = Vec::new();
+        for part in 0..2_500_u32 {
+            add(&mut levels, vec![part]).await.unwrap();
+            assert!(levels.iter().all(|level| level.len() < PARTS_PER_MERGE));
+        }
+        assert_eq!(levels.len(), 3);
+        assert!(levels.into_iter().rev().flatten().flatten().eq(0..2_500));
+    }
 }

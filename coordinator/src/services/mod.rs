@@ -26,8 +26,8 @@ impl Coordinator {
         let service = Service(self.clone());
         Grpc::new()
             .add(JobsServer::new(service.clone()), &[Right::Submit])
-            .add(WorkServer::new(service.clone()).max_decoding_message_size(MAX_REPORT_BYTES), &[Right::Work])
-            .add(BlobsServer::new(service), Right::ALL)
+            .add(WorkServer::new(service).max_decoding_message_size(MAX_REPORT_BYTES), &[Right::Work])
+            .add(BlobsServer::new(blobs::BlobService::new(self.clone())), Right::ALL)
     }
 }
 
