@@ -68,6 +68,11 @@ impl StreetHierarchy {
         Self { hierarchy, nodes: nodes.into(), vertices, positions: positions.into() }
     }
 
+    /// The number of stops and their ancestors.
+    pub fn core_size(&self) -> usize {
+        self.positions.len()
+    }
+
     fn check(&self) -> Result<(), FormatError> {
         let count = self.hierarchy.node_count();
         ensure(self.nodes.len() == count && self.vertices.len() == count, "each node is a vertex")?;

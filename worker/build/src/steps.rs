@@ -44,7 +44,10 @@ pub(crate) fn compute(
             let (timetable, stations) = (inputs.get(TIMETABLE)?, inputs.get(STATIONS)?);
             let (walk, bike) = (inputs.get(WALK)?, inputs.get(BIKE)?);
             let expanded = Expanded::new(&timetable, &stations, &walk, &bike, inputs.list("hull")?);
-            outputs.with(EXPANDED, &expanded).with_counts(expanded.counts())
+            outputs.with(EXPANDED, &expanded).with_counts(expanded.counts()).with_counts(json!({
+                "walking_core_vertices": walk.core_size(),
+                "cycling_core_vertices": bike.core_size(),
+            }))
         }
         Step::SearchNetwork => {
             let network =
@@ -137,8 +140,9 @@ impl Outputs {
 
     /// `counts` is a struct of whole numbers.
     fn with_counts(mut self, counts: impl Serialize) -> Self {
-        self.facts.counts =
+        let counts: BTreeMap<String, u64> =
             serde_json::from_value(json!(counts)).expect("counts are whole numbers with names");
+        self.facts.counts.extend(counts);
         self
     }
 }

@@ -19,7 +19,7 @@ pub type Found = FxHashMap<(NodeId, NodeId), Seconds>;
 
 /// The region that a departure's search covers stops growing at about this many links.
 const REGION_LINKS: usize = 150_000;
-const LINKS_PER_MICROSECOND: usize = 12_000;
+const LINKS_PER_MICROSECOND: usize = 4_000;
 
 impl SearchNetwork {
     pub fn batches(&self) -> Vec<Batch> {
