@@ -6,6 +6,7 @@ use anyhow::{Context, Result};
 use clap::Parser;
 use hullway_coordinator::Policy;
 use hullway_demo::{FROM, Region, TO};
+use hullway_import::Source;
 use hullway_proto::{Listener, Metrics, Security, shutdown_on_signal, v1};
 use hullway_query_worker::{Capacity, Client, Server, text};
 use hullway_store::{Blobs, Name};
@@ -96,8 +97,10 @@ async fn build(folder: &Path, name: &Name, date: Date) -> Result<Blobs> {
     let store =
         StoreFlags { store: Some(folder.join("store").display().to_string()), instance_credentials: false };
     let mut progress = Progress::new();
-    local
-        .build(&store, name, &inputs.gather(false).await?, Policy::default(), |job| progress.show(job))
-        .await?;
+    let mut gathered = inputs.gather(false).await?;
+    if let Source::Feeds(feeds) = &mut gathered.spec.source {
+        feeds.has_invented_streets = true;
+    }
+    local.build(&store, name, &gathered, Policy::default(), |job| progress.show(job)).await?;
     Ok(store.open()?.blobs())
 }

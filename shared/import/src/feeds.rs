@@ -70,6 +70,6 @@ fn map_labels(feeds: &Feeds) -> MapLabels {
     MapLabels {
         walk_speed: metres_per_hour(feeds.options.walk_speed),
         bike_speed: metres_per_hour(feeds.options.bike_speed),
-        credit: if feeds.osm.is_some() { osm::CREDIT } else { "" }.to_owned(),
+        credit: if feeds.osm.is_some() && !feeds.has_invented_streets { osm::CREDIT } else { "" }.to_owned(),
     }
 }

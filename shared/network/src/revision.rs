@@ -50,7 +50,8 @@ impl Revision {
     pub fn span(&self, planned: &Timetable) -> Range<i64> {
         let spans =
             self.withdrawn.iter().map(|&run| planned.span(run)).chain(self.added.iter().map(LiveRun::span));
-        spans.fold(i64::MAX..i64::MIN, |all, (first, last)| all.start.min(first)..all.end.max(last + 1))
+        let none = Range { start: i64::MAX, end: i64::MIN };
+        spans.fold(none, |all, (first, last)| all.start.min(first)..all.end.max(last + 1))
     }
 }
 

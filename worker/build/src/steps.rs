@@ -38,8 +38,9 @@ pub(crate) fn compute(
             let region = Region::new(&inputs.get("cycling")?, &inputs.get(BIKE)?, &sites);
             outputs.with("region", &region).with_batches(&region.batches())
         }
-        Step::SearchHull => outputs
-            .with("found", &inputs.get::<Region>("region")?.search(&inputs.parameters()?)),
+        Step::SearchHull => {
+            outputs.with("found", &inputs.get::<Region>("region")?.search(&inputs.parameters()?))
+        }
         Step::Expand => {
             let (timetable, stations) = (inputs.get(TIMETABLE)?, inputs.get(STATIONS)?);
             let (walk, bike) = (inputs.get(WALK)?, inputs.get(BIKE)?);
