@@ -27,10 +27,10 @@ fn fastest_hops(route: &RouteView<'_>) -> Vec<Seconds> {
     let mut hops = vec![Seconds::INFINITE; route.nodes.len()];
     for run in 0..route.runs.len() {
         let mut left = -Clock::NEVER;
-        for position in 0..route.nodes.len() {
+        for (position, hop) in hops.iter_mut().enumerate() {
             let departure = route.departure(run, position).unwrap_or(left);
             let arrival = route.arrival(run, position).unwrap_or(departure).max(left);
-            hops[position] = hops[position].min(arrival - left);
+            *hop = (*hop).min(arrival - left);
             left = arrival.max(departure);
         }
     }
