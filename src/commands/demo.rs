@@ -73,6 +73,7 @@ pub async fn run(args: Args) -> Result<()> {
         format!("The map is at {}/?from={FROM}&to={TO}&time={time} until you press Ctrl-C", listener.url());
     let server = Server {
         carpool: None,
+        dispatch: None,
         blobs,
         names: vec![name],
         version: Some(1),

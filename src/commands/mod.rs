@@ -23,6 +23,7 @@ mod carpool;
 mod check;
 mod coordinator;
 mod demo;
+mod dispatch;
 mod estimate;
 mod export;
 mod gc;
@@ -52,6 +53,7 @@ commands! {
     Serve => serve,
     Query => query,
     Matrix => matrix,
+    Dispatch => dispatch,
     Carpool => carpool,
     Inspect => inspect,
     Verify => verify,

@@ -4,12 +4,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
+use clap::builder::BoolishValueParser;
 use hullway_proto::{CoordinatorDepot, Listener, Metrics, shutdown_on_signal};
-use hullway_query_worker::{Capacity, Origin, Server};
+use hullway_query_worker::{Capacity, Origin, Server, dispatch};
 use hullway_store::{Depot, Name};
 
 use crate::flags::{
-    CacheFlags, CarpoolFlags, MetricsFlags, SecurityFlags, StoreFlags, TrustFlags, threads_or_cores,
+    CacheFlags, CarpoolFlags, MetricsFlags, PoolingFlags, SecurityFlags, StoreFlags, TrustFlags,
+    threads_or_cores,
 };
 use crate::output::Usage;
 
@@ -62,6 +64,11 @@ pub struct Args {
     trust: TrustFlags,
     #[command(flatten)]
     carpool: CarpoolFlags,
+    /// Dispatch pooled rides on the first network, with a log in the store; only one server may
+    #[arg(long, env = "HULLWAY_DISPATCH", value_parser = BoolishValueParser::new(), help_heading = "Ride pooling")]
+    dispatch: bool,
+    #[command(flatten)]
+    pooling: PoolingFlags,
 }
 
 pub async fn run(args: Args) -> Result<()> {
@@ -70,6 +77,9 @@ pub async fn run(args: Args) -> Result<()> {
     }
     if args.carpool.carpool && args.coordinator.is_some() && !args.store.given() {
         bail!(Usage("--carpool needs --store, where it keeps the offers and bookings".into()));
+    }
+    if args.dispatch && args.coordinator.is_some() && !args.store.given() {
+        bail!(Usage("--dispatch needs --store, as it keeps its log there".into()));
     }
     let (security, metrics, shutdown) = (args.security.security()?, Metrics::default(), shutdown_on_signal());
     let grpc = Listener::bind(&args.listen, &security).await?;
@@ -87,6 +97,14 @@ pub async fn run(args: Args) -> Result<()> {
     };
     args.metrics.serve(&metrics, &security, shutdown.clone()).await?;
 
+    let (blobs, mut dispatch) = (args.cache.blobs(depot)?, None);
+    if args.dispatch {
+        let area = dispatch::Area::load(&blobs, &args.names[0], args.version).await?;
+        let (store, parameters) = (args.store.open()?, args.pooling.parameters());
+        dispatch =
+            Some(dispatch::Service::start(&store, area, parameters, &metrics, shutdown.clone()).await?);
+    }
+
     let threads = threads_or_cores(args.threads);
     let server = Server {
         version: args.version,
@@ -96,7 +114,8 @@ pub async fn run(args: Args) -> Result<()> {
         grpc: Some(grpc),
         http,
         metrics,
-        blobs: args.cache.blobs(depot)?,
+        blobs,
+        dispatch,
         names: args.names,
         carpool: args.carpool.settings(&args.store)?,
     };

@@ -3,11 +3,13 @@
 mod carpool;
 mod cluster;
 mod network;
+mod pooling;
 mod queries;
 mod storage;
 
 pub use carpool::{CarpoolFlags, SlotFlag, WalkRadiusFlag};
 pub use cluster::{ComputeFlags, CoordinatorFlags, PolicyFlags};
 pub use network::{ClientFlags, MetricsFlags, SecurityFlags, TrustFlags};
+pub use pooling::PoolingFlags;
 pub use queries::{OptionFlags, SourceFlags, TimeFlags, threads_or_cores};
 pub use storage::{CacheFlags, NameFlag, StoreFlags, parse_size};

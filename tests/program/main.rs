@@ -2,6 +2,7 @@
 
 mod carpool;
 mod cluster;
+mod dispatch;
 mod inputs;
 mod monitoring;
 mod published_feeds;

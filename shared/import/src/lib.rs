@@ -15,6 +15,7 @@ mod meeting_points;
 mod osm;
 mod period;
 pub mod places;
+pub mod pooling;
 mod report;
 mod schedule;
 mod spec;

@@ -54,6 +54,10 @@ impl Parking {
         Self { spots }
     }
 
+    pub fn vertices(&self) -> impl Iterator<Item = VertexId> {
+        self.spots.iter().map(|&(_, vertex)| vertex)
+    }
+
     /// The nearest such vertex, however far, and the metres to it. Of equally near ones, the lowest.
     pub fn nearest(&self, place: Point) -> Option<(VertexId, f64)> {
         let mut best = (f64::INFINITY, VertexId::NONE, place);

@@ -6,6 +6,7 @@ import { count, localTime, setTimeZone } from "./format.js";
 import * as overlays from "./overlays.js";
 import { Labels } from "./paint.js";
 import { buildForm, readUrl, searchParameters, ticked, writeUrl } from "./query.js";
+import { Replay } from "./replay.js";
 import { suggestPlaces } from "./search.js";
 import { BaseMap } from "./tiles.js";
 import { showJourneys } from "./timeline.js";
@@ -146,12 +147,14 @@ function drawNamesAndPins(context) {
 
 function setUpMap() {
   base = new BaseMap(view, network);
+  const replay = new Replay(view, complain);
   view.layers = [
     (context) => base.draw(context),
     (context) => reach && overlays.drawReach(context, view, reach),
     (context) => ticked("hulls").forEach((id) => hulls.has(id) && overlays.drawHull(context, view, hulls.get(id))),
     (context) => base.drawPlaces(context, selected ? 0.45 : 1),
     drawNamesAndPins,
+    (context) => replay.draw(context),
   ];
   view.onPick = (pixel) => pick(from.place ? to : from, pixel);
   view.onGrab = (pixel) => {

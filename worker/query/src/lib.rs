@@ -4,6 +4,7 @@
 
 pub mod carpool;
 mod client;
+pub mod dispatch;
 mod error;
 pub mod files;
 mod http;

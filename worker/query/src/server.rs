@@ -5,11 +5,13 @@ use std::time::Duration;
 
 use futures::future::{OptionFuture, join_all};
 use hullway_proto::v1::carpool_server::CarpoolServer;
+use hullway_proto::v1::dispatch_server::DispatchServer;
 use hullway_proto::v1::planner_server::PlannerServer;
 use hullway_proto::{CancellationToken, Grpc, Listener, Metrics, Right};
 use hullway_store::{Blobs, Name};
 
 use crate::carpool::{self, Carpool};
+use crate::dispatch;
 use crate::http::{self, Origin};
 use crate::networks::{Networks, Slot, SwapMetrics, Watcher};
 use crate::pool::{Capacity, Pool};
@@ -30,12 +32,14 @@ pub struct Server {
     pub http: Option<Listener>,
     pub metrics: Metrics,
     pub carpool: Option<carpool::Settings>,
+    pub dispatch: Option<dispatch::Service>,
 }
 
 impl Server {
     /// Answers probes at once, and calls `started` after the first attempt to load each network.
     pub async fn run(self, shutdown: CancellationToken, started: impl FnOnce()) -> std::io::Result<()> {
-        let Self { blobs, names, version, poll, capacity, origins, grpc, http, metrics, carpool } = self;
+        let Self { blobs, names, version, poll, capacity, origins, grpc, http, metrics, carpool, dispatch } =
+            self;
         let networks = Networks(names.into_iter().map(|name| Slot::new(name, None)).collect());
         let service = Arc::new(Service { networks, pool: Pool::start(capacity, &metrics)? });
 
@@ -48,6 +52,9 @@ impl Server {
             Grpc::new().add(PlannerServer::from_arc(service.clone()), &[Right::Query]).measured(&metrics);
         if let Some(carpool) = &carpool {
             services = services.add(CarpoolServer::from_arc(carpool.clone()), &[Right::Query, Right::Submit]);
+        }
+        if let Some(dispatch) = &dispatch {
+            services = services.add(DispatchServer::new(dispatch.clone()), &[Right::Submit]);
         }
         let readiness = services.readiness();
         readiness.set(false);
@@ -80,6 +87,7 @@ impl Server {
         };
         tokio::join!(OptionFuture::from(grpc), OptionFuture::from(http), shutdown.run_until_cancelled(watch));
         OptionFuture::from(carpool.as_deref().map(Carpool::release)).await;
+        OptionFuture::from(dispatch.map(dispatch::Service::stop)).await;
         Ok(())
     }
 }

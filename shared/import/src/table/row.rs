@@ -143,6 +143,11 @@ impl<'a> Row<'a> {
         self.parse(column, values::clock)
     }
 
+    /// A date, a time of day in seconds, and the offset from UTC if there is one.
+    pub fn moment(&self, column: Column) -> Result<(Date, u32, Option<i32>)> {
+        self.parse(column, values::moment)
+    }
+
     pub fn point(&self, lat: Column, lon: Column) -> Result<Point> {
         let (north, east) = (self.decimal(lat)?, self.decimal(lon)?);
         Point::from_degrees(north, east).ok_or_else(|| match Point::from_degrees(east, north) {

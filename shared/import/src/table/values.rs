@@ -83,6 +83,37 @@ fn twelve_hours(text: &str) -> Option<u32> {
     (seconds < HALF_DAY + 3600).then_some(start + seconds % HALF_DAY)
 }
 
+pub(super) fn moment(text: &str) -> Result<(Date, u32, Option<i32>), Unreadable> {
+    const INVALID: Unreadable = Unreadable::Not("a date and time such as 2016-11-04 08:05:00");
+    // Spreadsheets leave out midnight.
+    let Some(colon) = text.find(':') else { return Ok((date(text)?, 0, None)) };
+    let day = text[..colon].trim_end_matches(|letter: char| letter.is_ascii_digit());
+    let (time, offset) = text[day.len()..]
+        .split_at(text[day.len()..].find(['+', '-', 'Z', 'U']).unwrap_or(text.len() - day.len()));
+    let offset = match offset.trim_start_matches("UTC") {
+        _ if offset.is_empty() => None,
+        "" | "Z" => Some(0),
+        signed => Some(utc_offset(signed).ok_or(INVALID)?),
+    };
+    let whole_seconds = match time.split_once('.') {
+        Some((before, after)) => {
+            before.to_owned() + after.trim_start_matches(|letter: char| letter.is_ascii_digit())
+        }
+        None => time.to_owned(),
+    };
+    let seconds = clock(whole_seconds.trim_end()).map_err(|_| INVALID)?;
+    Ok((date(day.trim_end_matches([' ', 'T', ',']))?, seconds, offset))
+}
+
+/// `+01`, `+0100` or `-03:30`, in seconds.
+fn utc_offset(text: &str) -> Option<i32> {
+    let (sign, rest) =
+        text.strip_prefix('+').map(|rest| (1, rest)).or(text.strip_prefix('-').map(|rest| (-1, rest)))?;
+    let number = digits(rest.replacen(':', "", 1).as_bytes())?;
+    let (hours, minutes) = if rest.len() <= 2 { (number, 0) } else { (number / 100, number % 100) };
+    (hours < 24 && minutes < 60).then(|| sign * (hours * 3600 + minutes * 60).cast_signed())
+}
+
 /// `None` also for a date that can be read in two ways.
 pub fn parse_date(text: &str) -> Option<Date> {
     date(text).ok()

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 const THOUSAND: u32 = 1000;
 
 /// A factor from 0 to 1000, with up to three decimals.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Weight(u32);
 
 impl Weight {
@@ -74,8 +74,8 @@ impl fmt::Display for Cost {
     }
 }
 
-/// The model's parameters. The defaults are the paper's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// The model's parameters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Parameters {
     /// ρ: the longest walk to a pickup or from a drop-off.
     pub walk_radius: Seconds,
@@ -99,7 +99,7 @@ pub struct Parameters {
 
 impl Parameters {
     pub const PAPER: Self = Self {
-        walk_radius: Seconds(300),
+        walk_radius: Seconds::ZERO,
         max_wait: Seconds(600),
         stop_time: Seconds(60),
         trip_factor: Weight(1700),

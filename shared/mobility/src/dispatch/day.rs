@@ -4,7 +4,7 @@ use hullway_network::{Id, Seconds, Time};
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 
-use super::{Assignment, Dispatcher, Request, RideId, Stop, Vehicle};
+use super::{Assignment, Dispatcher, Request, RideId, Stop, StopKind, Vehicle};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Outcome {
@@ -35,6 +35,7 @@ impl Day {
             arrival: time,
         };
         let mut outcomes: Vec<Outcome> = requests.iter().map(|&(time, _)| unserved(time)).collect();
+        dispatcher.reset_times();
         let mut tours = vec![Vec::new(); dispatcher.routes().len()];
         for ride in order {
             let (time, request) = requests[ride];
@@ -55,6 +56,12 @@ impl Day {
             stop.alighting.iter().for_each(|rider| outcomes[rider.ride].arrival = stop.arrival);
         }
         Self { outcomes, tours }
+    }
+
+    /// The stops between which a vehicle drove.
+    pub fn legs(&self) -> impl Iterator<Item = (&Stop, &Stop)> {
+        let pairs = self.tours.iter().flat_map(|tour| tour.iter().zip(&tour[1..]));
+        pairs.filter(|(_, to)| to.kind != StopKind::Start)
     }
 }
 

@@ -28,7 +28,6 @@ pub enum Method {
 pub(super) trait Search: Send {
     fn drives(&mut self) -> &mut dyn Drives;
     fn walk(&mut self, from: VertexId, to: VertexId) -> Seconds;
-    /// There is at least one pickup and one drop-off.
     fn improve(&mut self, routes: &[Route], demand: &Demand, best: &mut Choice, stopwatch: &mut Stopwatch);
     /// Called after each change to a route, and when its service has ended.
     fn follow(&mut self, _vehicle: VehicleId, _route: &Route, _now: Time) {}
@@ -93,17 +92,30 @@ impl Dispatcher {
         self.stopwatch.total(phase)
     }
 
-    pub fn add_vehicle(&mut self, vehicle: Vehicle) -> VehicleId {
-        self.add_route(Route::new(vehicle, self.now))
+    pub(super) fn reset_times(&mut self) {
+        self.stopwatch = Stopwatch::new(self.stopwatch.clock);
     }
 
-    /// Takes over a route of another dispatcher that has the same roads, parameters and time.
-    pub fn add_route(&mut self, route: Route) -> VehicleId {
-        let vehicle = VehicleId::new(self.routes.len());
-        self.routes.push(route);
-        self.alarms.push(Time::NEVER);
+    pub fn add_vehicle(&mut self, vehicle: Vehicle) -> VehicleId {
+        let vehicle = self.push(Route::new(vehicle, self.now));
         self.follow(vehicle);
         vehicle
+    }
+
+    /// Takes over a stored route, and works out its times again, as the roads or the parameters may differ.
+    /// A promise that it can no longer keep moves to the new time. `None` if a stop is now out of reach.
+    pub fn resume(&mut self, mut route: Route) -> Option<VehicleId> {
+        while route.pass(self.now).is_some() {}
+        Edit::new(&mut route, self.now, &self.parameters, self.search.drives()).renew();
+        let vehicle = route.stops.iter().all(|stop| stop.arrival < Time::NEVER).then(|| self.push(route))?;
+        self.follow(vehicle);
+        Some(vehicle)
+    }
+
+    fn push(&mut self, route: Route) -> VehicleId {
+        self.routes.push(route);
+        self.alarms.push(Time::NEVER);
+        VehicleId::new(self.routes.len() - 1)
     }
 
     /// The vehicle takes no new riders, but serves those that it has.
@@ -135,9 +147,7 @@ impl Dispatcher {
         let mut best = Choice { cost: tariff.of_walk(walk), insertion: None };
         let demand = Demand { tariff, seats, pickups, dropoffs };
         stopwatch.lap(Phase::PickupToDropoff);
-        if !demand.pickups.is_empty() && !demand.dropoffs.is_empty() {
-            search.improve(&self.routes, &demand, &mut best, stopwatch);
-        }
+        search.improve(&self.routes, &demand, &mut best, stopwatch);
         match best.insertion {
             Some(insertion) => Assignment::Ride(Booking {
                 vehicle: insertion.vehicle,

@@ -16,15 +16,22 @@ mod summary;
 #[cfg(test)]
 mod tests;
 
-pub use cost::{Cost, Parameters, Weight};
-pub use day::{Day, Outcome, fleet_for};
-pub use dispatcher::{Dispatcher, Method};
-pub use fast::SpeedUps;
-pub use phases::{Clock, Phase};
-pub use request::{Assignment, Booking, MeetingPoint, Request};
-pub use roads::Roads;
-pub use route::{Route, Stop, StopKind, Vehicle};
-pub use summary::Summary;
+use hullway_network::Time;
+
+pub use self::cost::{Cost, Parameters, Weight};
+pub use self::day::{Day, Outcome, fleet_for};
+pub use self::dispatcher::{Dispatcher, Method};
+pub use self::fast::SpeedUps;
+pub use self::phases::{Clock, Phase};
+pub use self::request::{Assignment, Booking, MeetingPoint, Request};
+pub use self::roads::Roads;
+pub use self::route::{Route, Stop, StopKind, Vehicle};
+pub use self::summary::Summary;
+
+/// No request or vehicle may name a later time. It leaves years of room below [`Time::NEVER`].
+pub const LATEST: Time = Time(2_000_000_000);
+pub const MOST_SEATS: u32 = 10_000;
+pub const MOST_VEHICLES: usize = 1_000_000;
 
 hullway_network::id_types! {
     /// Vehicles are numbered in the order in which they were added.

@@ -33,7 +33,7 @@ impl Phase {
 }
 
 pub(super) struct Stopwatch {
-    clock: Clock,
+    pub clock: Clock,
     last: Duration,
     totals: [Duration; Phase::ALL.len()],
 }

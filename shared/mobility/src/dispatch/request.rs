@@ -1,7 +1,6 @@
 //! Requests, and the ways to serve them.
 
 use hullway_network::{Seconds, Time, VertexId};
-use serde::{Deserialize, Serialize};
 
 use super::VehicleId;
 use super::cost::{Cost, Tariff};
@@ -14,7 +13,7 @@ pub struct Request {
 }
 
 /// A vertex at which a rider may board or alight, and the walk from the source or to the target.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct MeetingPoint {
     pub walk: Seconds,
     pub vertex: VertexId,
@@ -48,7 +47,7 @@ pub struct Booking {
 pub(super) struct Demand {
     pub tariff: Tariff,
     pub seats: u32,
-    /// The nearest first.
+    /// Never empty. The nearest first.
     pub pickups: Vec<MeetingPoint>,
     pub dropoffs: Vec<MeetingPoint>,
 }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use hullway_network::flat::Column;
 use hullway_network::{Id, Mode, Seconds, Streets, VertexId};
 use hullway_routing::graph::{Graph, Link, reversed};
 use hullway_routing::{NodeId, StreetHierarchy};
@@ -17,6 +18,8 @@ pub struct Roads {
     pub(super) walk: StreetHierarchy,
     pub(super) drives: BothWays,
     pub(super) walks: BothWays,
+    /// 1 at the vertices that riders may be sent to.
+    meeting_places: Column<VertexId, u8>,
 }
 
 #[derive(Clone)]
@@ -36,25 +39,26 @@ impl BothWays {
 }
 
 impl Roads {
-    /// The hierarchies must be those of `streets`.
+    /// The hierarchies must be those of `streets`. Riders can meet a vehicle wherever cars may drive.
     pub fn new(streets: &Streets, car: StreetHierarchy, walk: StreetHierarchy) -> Self {
-        Self {
-            car,
-            walk,
-            drives: BothWays::new(streets, Mode::Car),
-            walks: BothWays::new(streets, Mode::Walk),
-        }
+        let (drives, walks) = (BothWays::new(streets, Mode::Car), BothWays::new(streets, Mode::Walk));
+        let has_cars = |node| !drives.forward[node].is_empty() || !drives.backward[node].is_empty();
+        let meeting_places = drives.forward.ids().map(|node| has_cars(node).into()).collect();
+        Self { car, walk, drives, walks, meeting_places }
+    }
+
+    /// Riders are sent to none but these.
+    pub fn meeting_only_at(self, vertices: impl Iterator<Item = VertexId>) -> Self {
+        let mut meeting_places = vec![0; self.vertex_count()];
+        vertices.for_each(|vertex| meeting_places[vertex] = 1);
+        Self { meeting_places: meeting_places.into(), ..self }
     }
 
     pub fn vertex_count(&self) -> usize {
-        self.drives.forward.len()
+        self.meeting_places.len()
     }
 
-    pub fn is_open_to_cars(&self, vertex: VertexId) -> bool {
-        [&self.drives.forward, &self.drives.backward].iter().any(|links| !links[NodeId(vertex.0)].is_empty())
-    }
-
-    /// The vertices open to cars within `radius` of `centre` along `walks`, the nearest first.
+    /// `centre`, and the meeting places within `radius` of it along `walks`, the nearest first.
     pub(super) fn meeting_points(
         &self,
         search: &mut Dijkstra,
@@ -63,7 +67,11 @@ impl Roads {
         radius: Seconds,
     ) -> Vec<MeetingPoint> {
         search.run(walks, centre, radius);
-        let vertices = search.reached.iter().copied().filter(|&vertex| self.is_open_to_cars(vertex));
+        let vertices = search
+            .reached
+            .iter()
+            .copied()
+            .filter(|&vertex| vertex == centre || self.meeting_places[vertex] != 0);
         let mut points: Vec<_> =
             vertices.map(|vertex| MeetingPoint { walk: search.time(vertex), vertex }).collect();
         points.sort_unstable();

@@ -1,6 +1,8 @@
 //! A vehicle's stops, their times, and the promises made to its riders.
+//!
+//! The service's log stores these types, so their serialised form must stay readable.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use hullway_network::{Seconds, Time, VertexId};
 use serde::{Deserialize, Serialize};
@@ -12,7 +14,7 @@ pub struct Vehicle {
     pub vertex: VertexId,
     pub capacity: u32,
     pub start: Time,
-    /// It reaches its last stop by then, which is before [`Time::NEVER`].
+    /// It reaches its last stop by then.
     pub end: Time,
 }
 
@@ -48,7 +50,9 @@ pub struct Stop {
     /// The seats taken on leaving.
     pub load: u32,
     /// The latest times that keep every promise from here on.
+    #[serde(skip)]
     pub(super) latest_arrival: Time,
+    #[serde(skip)]
     pub(super) latest_departure: Time,
 }
 
@@ -110,13 +114,13 @@ pub struct Route {
     pub stops: Vec<Stop>,
     /// From the first stop to the second. Few legs ever need it.
     #[serde(skip)]
-    course: OnceCell<Vec<(VertexId, Seconds)>>,
+    course: OnceLock<Vec<(VertexId, Seconds)>>,
 }
 
 impl Route {
     pub(super) fn new(vehicle: Vehicle, now: Time) -> Self {
         let stops = vec![Stop::new(StopKind::Start, vehicle.vertex, vehicle.start.max(now))];
-        Self { vehicle, is_retired: false, stops, course: OnceCell::new() }
+        Self { vehicle, is_retired: false, stops, course: OnceLock::new() }
     }
 
     /// The position of the last stop.
@@ -125,7 +129,7 @@ impl Route {
         self.stops.len() - 1
     }
 
-    pub(super) fn takes_riders(&self, now: Time) -> bool {
+    pub fn takes_riders(&self, now: Time) -> bool {
         !self.is_retired && now <= self.vehicle.end
     }
 
@@ -242,6 +246,16 @@ impl<'a> Edit<'a> {
         self.schedule();
         self.derive_limits();
         left
+    }
+
+    pub fn renew(mut self) {
+        self.known.clear();
+        self.schedule();
+        for stop in &mut self.route.stops {
+            stop.boarding.iter_mut().for_each(|rider| rider.latest = rider.latest.max(stop.departure));
+            stop.alighting.iter_mut().for_each(|rider| rider.latest = rider.latest.max(stop.arrival));
+        }
+        self.derive_limits();
     }
 
     /// Makes the route begin where the vehicle can first change its course.

@@ -3,7 +3,7 @@
 use hullway_network::Seconds;
 use serde::Serialize;
 
-use super::{Assignment, Day, Outcome, StopKind};
+use super::{Assignment, Day, Outcome};
 
 /// Times are means in seconds.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -50,14 +50,9 @@ impl Summary {
         waits.sort_unstable();
         let (ride_count, served_count, vehicles) = (waits.len(), served().count(), day.tours.len());
 
-        let legs = day
-            .tours
-            .iter()
-            .flat_map(|tour| tour.array_windows())
-            .filter(|[_, to]| to.kind != StopKind::Start);
         let driving = |is_empty: bool| {
-            let legs = legs.clone().filter(|[from, _]| (from.load == 0) == is_empty);
-            mean(legs.map(|[from, to]| to.arrival - from.departure), vehicles)
+            let legs = day.legs().filter(|(from, _)| (from.load == 0) == is_empty);
+            mean(legs.map(|(from, to)| to.arrival - from.departure), vehicles)
         };
         let stop_s = mean(day.tours.iter().flatten().map(|stop| stop.departure - stop.arrival), vehicles);
         Self {

@@ -31,7 +31,7 @@ macro_rules! page_file {
 }
 
 /// The path, media type and content of each.
-pub(crate) const FILES: [(&str, &str, &str); 14] = [
+pub(crate) const FILES: [(&str, &str, &str); 15] = [
     ("/", "text/html; charset=utf-8", include_str!("../../page/index.html")),
     page_file!("style.css", "text/css; charset=utf-8"),
     page_file!("icon.svg", "image/svg+xml"),
@@ -42,6 +42,7 @@ pub(crate) const FILES: [(&str, &str, &str); 14] = [
     page_file!("overlays.js"),
     page_file!("paint.js"),
     page_file!("query.js"),
+    page_file!("replay.js"),
     page_file!("search.js"),
     page_file!("tiles.js"),
     page_file!("timeline.js"),

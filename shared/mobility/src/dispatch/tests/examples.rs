@@ -12,6 +12,7 @@ use super::dispatcher;
 use super::town::{Edge, streets};
 use crate::dispatch::{Assignment, Day, Method, Parameters, Request, SpeedUps, Summary, Vehicle, Weight};
 
+const PARAMETERS: Parameters = Parameters { walk_radius: Seconds(300), ..Parameters::PAPER };
 const VAN: Vehicle = Vehicle { vertex: VertexId(0), capacity: 4, start: Time(0), end: Time(10_000) };
 
 fn simulate(vehicle: Vehicle, requests: &[(u32, u32, u32)]) -> Day {
@@ -23,9 +24,8 @@ fn simulate(vehicle: Vehicle, requests: &[(u32, u32, u32)]) -> Day {
         (Time(time), Request { source: VertexId(source), target: VertexId(target), seats: 1 })
     };
     let requests: Vec<_> = requests.iter().map(request).collect();
-    let [fast, exhaustive] = [Method::Fast(SpeedUps::default()), Method::Exhaustive].map(|method| {
-        Day::simulate(&mut dispatcher(&roads, Parameters::PAPER, method, &[vehicle]), &requests)
-    });
+    let [fast, exhaustive] = [Method::Fast(SpeedUps::default()), Method::Exhaustive]
+        .map(|method| Day::simulate(&mut dispatcher(&roads, PARAMETERS, method, &[vehicle]), &requests));
     assert_eq!(fast, exhaustive);
     fast
 }
