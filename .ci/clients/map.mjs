@@ -73,6 +73,17 @@ const scenarios = {
     assert.ok(parameter("from").startsWith("station:") && parameter("to"));
   },
 
+  async replay() {
+    const counts = page.locator("#replay-counts");
+    await page.setInputFiles("#replay-file", { name: "other.json", mimeType: "application/json", buffer: Buffer.from("{}") });
+    await page.getByText("holds no rides to replay").waitFor();
+    await page.setInputFiles("#replay-file", `${folder}/day.json`);
+    await counts.getByText(/08:(?!00)/).waitFor();
+    await page.getByRole("button", { name: "Pause" }).click();
+    await repainting(() => page.locator("#replay-time").fill(String(8 * 3600 + 600)));
+    assert.match(await counts.innerText(), /08:10\s+0 empty\s+0 with one\s+1 with more/);
+  },
+
   async phone() {
     await pickTwoPoints("tap");
     await asking("/plan", () => page.selectOption("#arriveBy", "true"));

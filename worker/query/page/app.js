@@ -147,7 +147,7 @@ function drawNamesAndPins(context) {
 
 function setUpMap() {
   base = new BaseMap(view, network);
-  const replay = new Replay(view, complain);
+  const replay = new Replay(view, say);
   view.layers = [
     (context) => base.draw(context),
     (context) => reach && overlays.drawReach(context, view, reach),

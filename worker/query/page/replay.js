@@ -42,7 +42,7 @@ async function read(file) {
   } catch {
     // The message below says more than the parser's.
   }
-  throw new Error(`${file.name} holds no rides to replay. Write one with: hullway dispatch simulate --replay FILE`);
+  throw new Error(`The file ${file.name} holds no rides to replay. Write one with: hullway dispatch simulate --replay FILE`);
 }
 
 export class Replay {
@@ -51,10 +51,11 @@ export class Replay {
   #time = 0;
   #frame;
 
-  constructor(view, complain) {
+  constructor(view, say) {
     this.#view = view;
     byId("replay-file").addEventListener("change", ({ target }) => {
-      if (target.files.length) read(target.files[0]).then((day) => this.#open(day), complain);
+      say("");
+      if (target.files.length) read(target.files[0]).then((day) => this.#open(day), (error) => say(error.message, true));
       target.value = "";
     });
     byId("replay-play").addEventListener("click", () => (this.#frame ? this.#pause() : this.#play()));

@@ -59,8 +59,14 @@ impl<const K: usize> Cone<K> {
         let (mut own, mut theirs) = (0, 0);
         while let (Some(one), Some(another)) = (self.nodes.get(own), other.nodes.get(theirs)) {
             if one == another {
-                for (row, &time) in table.iter_mut().zip(&self.times[own]) {
-                    relax(row, &other.times[theirs], time);
+                // A plain loop would be vectorised across the rows, with gathers that take ten times as long.
+                let (times, theirs) = (&self.times[own], other.times[theirs]);
+                let mut lanes =
+                    (0..K).fold(0_u32, |lanes, lane| lanes | u32::from(times[lane].is_finite()) << lane);
+                while lanes != 0 {
+                    let lane = lanes.trailing_zeros() as usize;
+                    relax(&mut table[lane], &theirs, times[lane]);
+                    lanes &= lanes - 1;
                 }
             }
             own += usize::from(one <= another);
@@ -218,7 +224,7 @@ impl Distances {
         }
         self.direction = direction;
         for (node, &[time]) in cone.iter() {
-            (self.times[node], self.is_final[node]) = (time, false);
+            self.times[node] = time;
             self.touched.push(node);
         }
     }

@@ -62,6 +62,8 @@ pub(super) struct Fast {
     speed_ups: SpeedUps,
     navigator: Navigator,
     walks: PathSearch,
+    /// For when there are no pair searches.
+    paths: PathSearch,
     fleet: FleetBuckets,
     single: Bundles<1>,
     bundled: Bundles<LANES>,
@@ -76,6 +78,7 @@ impl Fast {
         Self {
             speed_ups,
             walks: PathSearch::new(&roads.walk.hierarchy),
+            paths: PathSearch::new(hierarchy),
             fleet: FleetBuckets::new(hierarchy.node_count(), speed_ups, stop_time),
             single: Bundles::new(hierarchy, speed_ups.instructions),
             bundled: Bundles::new(hierarchy, speed_ups.instructions),
@@ -98,7 +101,7 @@ impl Search for Fast {
     }
 
     fn improve(&mut self, routes: &[Route], demand: &Demand, best: &mut Choice, stopwatch: &mut Stopwatch) {
-        let Self { speed_ups, navigator, fleet, collective, pairs, tables, .. } = self;
+        let Self { speed_ups, navigator, paths, fleet, collective, pairs, tables, .. } = self;
         let car = &navigator.roads.car;
         let nodes = |points: &[MeetingPoint]| points.iter().map(|point| car.nodes[point.vertex]).collect();
         let (pickups, dropoffs): (Vec<NodeId>, Vec<NodeId>) =
@@ -112,9 +115,9 @@ impl Search for Fast {
         if speed_ups.pair_searches {
             bundles.pair_up(pickups.len(), &mut pairs.table);
         } else {
-            for (pickup, from) in demand.pickups.iter().enumerate() {
-                let row = pairs.table.open(narrow(pickup)).iter_mut().zip(&demand.dropoffs);
-                row.for_each(|(time, to)| *time = navigator.time(from.vertex, to.vertex));
+            for (pickup, &from) in pickups.iter().enumerate() {
+                let row = pairs.table.open(narrow(pickup)).iter_mut().zip(&dropoffs);
+                row.for_each(|(time, &to)| *time = paths.time(&car.hierarchy, from, to));
             }
         }
         let shortest = |drives: &[Seconds]| {

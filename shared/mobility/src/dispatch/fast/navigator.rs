@@ -2,18 +2,19 @@
 
 use hullway_network::{Seconds, VertexId};
 use hullway_routing::NodeId;
-use hullway_routing::hierarchy::PathSearch;
 
 use super::cone::{Cone, ConeSearch, Direction, Distances};
 use crate::dispatch::Roads;
 use crate::dispatch::route::Drives;
 
+/// Enough for all the stops that one booking touches.
+const KEPT_CONES: usize = 6;
+
 pub struct Navigator {
     pub roads: Roads,
-    paths: PathSearch,
     search: ConeSearch<1>,
-    /// By [`Direction`].
-    cones: [Cone<1>; 2],
+    /// By [`Direction`], the latest last.
+    cones: [[(VertexId, Cone<1>); KEPT_CONES]; 2],
     distances: Distances,
 }
 
@@ -21,35 +22,38 @@ impl Navigator {
     pub fn new(roads: Roads) -> Self {
         let hierarchy = &roads.car.hierarchy;
         Self {
-            paths: PathSearch::new(hierarchy),
             search: ConeSearch::new(hierarchy),
-            cones: Default::default(),
+            cones: [(); 2].map(|()| std::array::from_fn(|_| (VertexId::NONE, Cone::default()))),
             distances: Distances::new(hierarchy),
             roads,
         }
     }
 
     pub fn cone(&mut self, vertex: VertexId, direction: Direction) -> &Cone<1> {
-        let (car, cone) = (&self.roads.car, &mut self.cones[direction as usize]);
-        self.search.run(&car.hierarchy, direction, &[car.nodes[vertex]], cone);
+        let (car, cones) = (&self.roads.car, &mut self.cones[direction as usize]);
+        let position = cones.iter().position(|&(start, _)| start == vertex);
+        cones[position.unwrap_or(0)..].rotate_left(1);
+        let [.., (start, cone)] = cones;
+        if std::mem::replace(start, vertex) != vertex {
+            self.search.run(&car.hierarchy, direction, &[car.nodes[vertex]], cone);
+        }
         cone
     }
 
-    /// The nodes of the latest cone in `direction` through which a drive from the forward cone's start to
-    /// the backward one's takes at most `leeway`.
+    /// The nodes of the latest cone in `direction` through which a drive from the latest forward cone's start
+    /// to the latest backward one's takes at most `leeway`.
     pub fn ellipse(
         &mut self,
         direction: Direction,
         leeway: Seconds,
     ) -> impl Iterator<Item = (NodeId, Seconds)> {
-        let Self { roads, cones, distances, .. } = self;
-        let opposite = match direction {
-            Direction::Forward => Direction::Backward,
-            Direction::Backward => Direction::Forward,
+        let Self { roads, cones: [[.., (_, forward)], [.., (_, backward)]], distances, .. } = self;
+        let (own, other, opposite): (&Cone<1>, &Cone<1>, _) = match direction {
+            Direction::Forward => (forward, backward, Direction::Backward),
+            Direction::Backward => (backward, forward, Direction::Forward),
         };
-        distances.start(&cones[opposite as usize], opposite);
-        let times = cones[direction as usize].iter().map(|(node, &[time])| (node, time));
-        times.filter(move |&(node, time)| {
+        distances.start(other, opposite);
+        own.iter().map(|(node, &[time])| (node, time)).filter(move |&(node, time)| {
             time <= leeway && time + distances.time(&roads.car.hierarchy, node) <= leeway
         })
     }
@@ -57,13 +61,17 @@ impl Navigator {
 
 impl Drives for Navigator {
     fn time(&mut self, from: VertexId, to: VertexId) -> Seconds {
-        let car = &self.roads.car;
-        self.paths.time(&car.hierarchy, car.nodes[from], car.nodes[to])
+        self.cone(from, Direction::Forward);
+        self.cone(to, Direction::Backward);
+        let ([[.., (_, forward)], [.., (_, backward)]], mut time) = (&self.cones, [[Seconds::INFINITE]]);
+        forward.meet(backward, &mut time);
+        time[0][0]
     }
 
     fn course(&mut self, from: VertexId, to: VertexId) -> Vec<(VertexId, Seconds)> {
         self.cone(to, Direction::Backward);
-        self.distances.start(&self.cones[Direction::Backward as usize], Direction::Backward);
+        let [_, [.., (_, backward)]] = &self.cones;
+        self.distances.start(backward, Direction::Backward);
         let car = &self.roads.car;
         self.roads.course(from, to, |vertex| self.distances.time(&car.hierarchy, car.nodes[vertex]))
     }
