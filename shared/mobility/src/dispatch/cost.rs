@@ -163,3 +163,9 @@ impl Tariff {
         }
     }
 }
+
+/// The longest time that is still `affordable`, where all shorter ones are too.
+pub(super) fn longest(affordable: impl Fn(Seconds) -> bool) -> Seconds {
+    let steps = (0..31).rev().map(|digit| Seconds(1 << digit));
+    steps.fold(Seconds::ZERO, |time, step| if affordable(time + step) { time + step } else { time })
+}

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use hullway_network::{Id, Seconds, Time, VertexId};
 
-use super::cost::Tariff;
+use super::cost::{Cost, Tariff, longest};
 use super::exhaustive::Exhaustive;
 use super::fast::Fast;
 use super::phases::Stopwatch;
@@ -27,7 +27,8 @@ pub enum Method {
 /// Finds the least insertion.
 pub(super) trait Search: Send {
     fn drives(&mut self) -> &mut dyn Drives;
-    fn walk(&mut self, from: VertexId, to: VertexId) -> Seconds;
+    /// It may be infinite if it is over `limit`.
+    fn walk(&mut self, from: VertexId, to: VertexId, limit: Seconds) -> Seconds;
     fn improve(&mut self, routes: &[Route], demand: &Demand, best: &mut Choice, stopwatch: &mut Stopwatch);
     /// Called after each change to a route, and when its service has ended.
     fn follow(&mut self, _vehicle: VehicleId, _route: &Route, _now: Time) {}
@@ -143,11 +144,13 @@ impl Dispatcher {
 
         let max_trip = parameters.max_trip(search.drives().time(source, target));
         let tariff = Tariff { parameters: *parameters, now: self.now, max_trip };
-        let walk = search.walk(source, target);
-        let mut best = Choice { cost: tariff.of_walk(walk), insertion: None };
+        let mut best = Choice { cost: Cost::INFINITE, insertion: None };
         let demand = Demand { tariff, seats, pickups, dropoffs };
         stopwatch.lap(Phase::PickupToDropoff);
         search.improve(&self.routes, &demand, &mut best, stopwatch);
+        let walk = search.walk(source, target, longest(|walk| tariff.of_walk(walk) <= best.cost));
+        best = best.min(Choice { cost: tariff.of_walk(walk), insertion: None });
+        stopwatch.lap(Phase::PickupToDropoff);
         match best.insertion {
             Some(insertion) => Assignment::Ride(Booking {
                 vehicle: insertion.vehicle,

@@ -51,7 +51,7 @@ impl Search for Exhaustive {
         self
     }
 
-    fn walk(&mut self, from: VertexId, to: VertexId) -> Seconds {
+    fn walk(&mut self, from: VertexId, to: VertexId, _: Seconds) -> Seconds {
         self.search.run(&self.roads.walks.forward, from, Seconds::INFINITE).time(to)
     }
 

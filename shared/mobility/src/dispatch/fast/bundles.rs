@@ -6,6 +6,7 @@ use hullway_routing::{InstructionSet, NodeId};
 
 use super::buckets::{Buckets, Table};
 use super::cone::{Cone, ConeSearch, Direction, least, relax};
+use super::navigator::Navigator;
 
 /// Which of the four searches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,7 +29,7 @@ pub enum Owners {
 pub trait Bundled {
     fn lanes(&self) -> usize;
     /// Each side is searched before it is used.
-    fn search(&mut self, hierarchy: &Hierarchy, side: Side, points: &[NodeId]);
+    fn search(&mut self, navigator: &mut Navigator, side: Side, points: &[NodeId]);
     /// Opens a row for each of the `pickups`, with its times to the drop-offs.
     fn pair_up(&self, pickups: usize, table: &mut Table);
     /// The times from the start of `cone` to the points of `side`.
@@ -54,13 +55,18 @@ impl<const K: usize> Bundled for Bundles<K> {
         K
     }
 
-    fn search(&mut self, hierarchy: &Hierarchy, side: Side, points: &[NodeId]) {
+    fn search(&mut self, navigator: &mut Navigator, side: Side, points: &[NodeId]) {
         let direction = match side {
             Side::ToPickups | Side::ToDropoffs => Direction::Backward,
             Side::FromPickups | Side::FromDropoffs => Direction::Forward,
         };
         let cones = &mut self.sides[side as usize];
         cones.resize_with(points.len().div_ceil(K), Cone::default);
+        if let ([point], [cone]) = (points, &mut cones[..]) {
+            // A booking will need the same search.
+            return cone.copy_from(navigator.cone(navigator.roads.car.vertices[*point], direction));
+        }
+        let hierarchy = &navigator.roads.car.hierarchy;
         for (starts, cone) in points.chunks(K).zip(cones) {
             self.instructions.vectorise(
                 #[inline(always)]

@@ -12,7 +12,7 @@ use hullway_routing::graph::Graph;
 
 use super::buckets::{Buckets, Table};
 use super::pricing::Pricing;
-use crate::dispatch::cost::{Cost, Tariff, Trip};
+use crate::dispatch::cost::{Cost, Tariff, Trip, longest};
 use crate::dispatch::request::{Choice, Demand};
 use crate::dispatch::{VehicleId, Weight};
 
@@ -57,10 +57,7 @@ pub trait Goal {
 
     /// No label that is as good as `ideal` in all else is of use with a longer approach.
     fn radius(&self, ideal: Label) -> Seconds {
-        let digits = (0..31).rev().map(|digit| Seconds(1 << digit));
-        digits.fold(Seconds::ZERO, |radius, step| {
-            if self.admits(ideal.farther(radius + step)) { radius + step } else { radius }
-        })
+        longest(|time| self.admits(ideal.farther(time)))
     }
 }
 

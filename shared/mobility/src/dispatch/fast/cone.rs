@@ -53,6 +53,15 @@ impl<const K: usize> Cone<K> {
         self.nodes.iter().copied().zip(&self.times)
     }
 
+    /// Into the first lane.
+    pub fn copy_from(&mut self, single: &Cone<1>) {
+        let widened =
+            |&[time]: &Lanes<1>| std::array::from_fn(|lane| if lane == 0 { time } else { Seconds::INFINITE });
+        self.nodes.clone_from(&single.nodes);
+        self.times.clear();
+        self.times.extend(single.times.iter().map(widened));
+    }
+
     /// Lowers `table[i][j]` to the time between start `i` of this cone and start `j` of the opposite `other`.
     #[inline(always)]
     pub fn meet<const L: usize>(&self, other: &Cone<L>, table: &mut [Lanes<L>; K]) {

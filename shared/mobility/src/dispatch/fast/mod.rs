@@ -10,7 +10,7 @@ mod pricing;
 mod round;
 
 use hullway_network::{Seconds, Time, VertexId, narrow};
-use hullway_routing::hierarchy::PathSearch;
+use hullway_routing::hierarchy::{Climb, PathSearch};
 use hullway_routing::{InstructionSet, NodeId};
 
 use self::bundles::{Bundled, Bundles, Side};
@@ -61,7 +61,7 @@ impl Default for SpeedUps {
 pub(super) struct Fast {
     speed_ups: SpeedUps,
     navigator: Navigator,
-    walks: PathSearch,
+    walks: [Climb; 2],
     /// For when there are no pair searches.
     paths: PathSearch,
     fleet: FleetBuckets,
@@ -77,7 +77,7 @@ impl Fast {
         let hierarchy = &roads.car.hierarchy;
         Self {
             speed_ups,
-            walks: PathSearch::new(&roads.walk.hierarchy),
+            walks: Default::default(),
             paths: PathSearch::new(hierarchy),
             fleet: FleetBuckets::new(hierarchy.node_count(), speed_ups, stop_time),
             single: Bundles::new(hierarchy, speed_ups.instructions),
@@ -95,9 +95,12 @@ impl Search for Fast {
         &mut self.navigator
     }
 
-    fn walk(&mut self, from: VertexId, to: VertexId) -> Seconds {
-        let walk = &self.navigator.roads.walk;
-        self.walks.time(&walk.hierarchy, walk.nodes[from], walk.nodes[to])
+    fn walk(&mut self, from: VertexId, to: VertexId, limit: Seconds) -> Seconds {
+        let (walk, [up, down]) = (&self.navigator.roads.walk, &mut self.walks);
+        up.run(&walk.hierarchy.up, [(walk.nodes[from], 0)], 1, i64::from(limit.0) + 1, |_, _| true);
+        down.run(&walk.hierarchy.down, [(walk.nodes[to], 0)], 1, i64::from(limit.0) + 1, |_, _| true);
+        let time = up.meet(down).and_then(|(time, _)| u32::try_from(time).ok()).map(Seconds);
+        time.filter(|&time| time <= limit).unwrap_or(Seconds::INFINITE)
     }
 
     fn improve(&mut self, routes: &[Route], demand: &Demand, best: &mut Choice, stopwatch: &mut Stopwatch) {
@@ -109,15 +112,15 @@ impl Search for Fast {
         let is_bundled = speed_ups.bundles && pickups.len() + dropoffs.len() > 2;
         let bundles: &mut dyn Bundled = if is_bundled { &mut self.bundled } else { &mut self.single };
 
-        bundles.search(&car.hierarchy, Side::FromPickups, &pickups);
-        bundles.search(&car.hierarchy, Side::ToDropoffs, &dropoffs);
+        bundles.search(navigator, Side::FromPickups, &pickups);
+        bundles.search(navigator, Side::ToDropoffs, &dropoffs);
         pairs.table.reset(pickups.len(), dropoffs.len(), bundles.lanes());
         if speed_ups.pair_searches {
             bundles.pair_up(pickups.len(), &mut pairs.table);
         } else {
             for (pickup, &from) in pickups.iter().enumerate() {
                 let row = pairs.table.open(narrow(pickup)).iter_mut().zip(&dropoffs);
-                row.for_each(|(time, &to)| *time = paths.time(&car.hierarchy, from, to));
+                row.for_each(|(time, &to)| *time = paths.time(&navigator.roads.car.hierarchy, from, to));
             }
         }
         let shortest = |drives: &[Seconds]| {

@@ -45,7 +45,7 @@ pub struct Round<'a> {
 
 impl Round<'_> {
     pub fn run(mut self, best: &mut Choice, stopwatch: &mut Stopwatch) {
-        self.bundles.search(&self.navigator.roads.car.hierarchy, Side::ToPickups, &self.pickups);
+        self.bundles.search(self.navigator, Side::ToPickups, &self.pickups);
         stopwatch.lap(Phase::EllipticSearches);
         self.try_pickups_after_last_stops(best);
         stopwatch.lap(Phase::PickupAfterLastStop);
@@ -190,7 +190,7 @@ impl Round<'_> {
         let Tables { to_dropoffs, from_dropoffs, dropoffs_at, .. } = self.tables;
         dropoffs_at.clear();
         dropoffs_at.extend(self.pricing.demand.dropoffs.iter().map(|point| point.vertex).zip(0..));
-        self.bundles.search(&self.navigator.roads.car.hierarchy, Side::FromDropoffs, &self.dropoffs);
+        self.bundles.search(self.navigator, Side::FromDropoffs, &self.dropoffs);
         let scans = [
             (Side::ToDropoffs, &self.fleet.leg_starts, to_dropoffs),
             (Side::FromDropoffs, &self.fleet.leg_ends, from_dropoffs),
