@@ -69,6 +69,15 @@ impl Climb {
         self.steps.iter().map(|(&node, step)| (node, step.cost))
     }
 
+    /// Leaves out the nodes that are cheaper by way of an ancestor, since no shortest path peaks there.
+    /// `opposite` are the links that the search did not follow. Its rate must have been 1.
+    pub fn unbeaten(&self, opposite: &Graph) -> impl Iterator<Item = (NodeId, i64)> {
+        self.reached().filter(|&(node, cost)| {
+            let mut links = opposite[node].iter().take_while(|link| i64::from(link.time.0) < cost);
+            !links.any(|link| self.cost(link.node).is_some_and(|above| above + i64::from(link.time.0) < cost))
+        })
+    }
+
     pub fn cost(&self, node: NodeId) -> Option<i64> {
         self.steps.get(&node).map(|step| step.cost)
     }
@@ -124,13 +133,13 @@ impl Hierarchy {
         let mut entries = Vec::new();
         for (target, &node) in targets.iter().enumerate() {
             climb.run(&self.down, [(node, 0)], 1, LIMIT, |_, _| true);
-            entries.extend(climb.reached().map(|(node, cost)| (node, BucketEntry { cost, target })));
+            entries.extend(climb.unbeaten(&self.up).map(|(node, cost)| (node, BucketEntry { cost, target })));
         }
         let buckets = Buckets::new(entries);
         let row = |&source: &NodeId| {
             let mut costs = vec![LIMIT; targets.len()];
             climb.run(&self.up, [(source, 0)], 1, LIMIT, |_, _| true);
-            for (node, cost) in climb.reached() {
+            for (node, cost) in climb.unbeaten(&self.down) {
                 for entry in buckets.at(node) {
                     costs[entry.target] = costs[entry.target].min(cost + entry.cost);
                 }
