@@ -39,7 +39,7 @@ pub struct Car {
     /// From the source.
     pub(super) pickups: PointTimes,
     /// To the target.
-    pub(super) dropoffs: PointTimes,
+    dropoffs: PointTimes,
     /// The promised stops. Leg `n` of the route leads to stop `n`, and the last leg to the target.
     stops: Vec<Stop>,
     /// When the car reaches the target if it takes no one else.
@@ -146,6 +146,23 @@ impl Car {
         self.stops.get(leg).is_none_or(|stop| time + table.time(point, stop.point) <= stop.time)
     }
 
+    /// The points of one word to which that rider might ride, given that none is less than `drive` away.
+    #[inline]
+    pub(super) fn dropoffs_in(&self, pickup: &Pickup, word: usize, drive: Seconds) -> u64 {
+        let Some((bits, to_target)) = self.dropoffs.word(word) else { return 0 };
+        let start = self.terms.departure;
+        let end = start + pickup.from_source + drive + to_target;
+        // Up to ε = 1, a longer drive adds more to the detour than to what is allowed.
+        let is_worthwhile =
+            self.terms.detour > Share::ONE || self.terms.detour.allows(end - (start + self.direct), drive);
+        if end <= self.latest_end && is_worthwhile { bits } else { 0 }
+    }
+
+    /// From its departure to its latest arrival.
+    pub(super) fn hours(&self) -> [Time; 2] {
+        [self.terms.departure, self.latest_end]
+    }
+
     /// The earliest time at which the car can let that rider off at `point`, a `drive` away from the pickup.
     #[inline]
     pub(super) fn arrival(
@@ -189,17 +206,16 @@ impl Car {
 /// Each pickup and drop-off in driving order, with the seats that it takes or frees.
 fn events(table: &DistanceTable, reservations: &[Reservation]) -> Vec<(Time, PointId, i32)> {
     let all = reservations.iter().flat_map(|ride| {
-        // At one instant riders get out, then those whose ride takes no time get in and out, then others get in.
-        let (seats, [get_in, get_out]) =
-            (i32::from(ride.seats), if ride.departure < ride.arrival { [2, 0] } else { [1, 1] });
-        [(ride.departure, get_in, ride.from, seats), (ride.arrival, get_out, ride.to, -seats)]
+        // A ride of no time keeps nobody from a seat. At one instant, riders get out before others get in.
+        let seats = if ride.departure < ride.arrival { i32::from(ride.seats) } else { 0 };
+        [(ride.departure, ride.from, seats), (ride.arrival, ride.to, -seats)]
     });
     let mut events: Vec<_> = all.clone().collect();
-    events.sort_by_cached_key(|&(time, turn, point, _)| {
+    events.sort_by_cached_key(|&(time, point, change)| {
         // A one-way street of no time sets the order of its ends.
         let earlier =
-            all.clone().filter(|other| other.0 == time && table.time(point, other.2) > Seconds::ZERO);
-        (time, earlier.count(), turn)
+            all.clone().filter(|other| other.0 == time && table.time(point, other.1) > Seconds::ZERO);
+        (time, earlier.count(), change)
     });
-    events.into_iter().map(|(time, _, point, change)| (time, point, change)).collect()
+    events
 }

@@ -1,6 +1,6 @@
 //! All cars on offer, indexed by where they could take a rider on.
 
-use hullway_network::{Id, id_types};
+use hullway_network::{Id, Time, id_types};
 
 use super::point_times::members;
 use super::{Car, DistanceTable, PointId, Reservation, Ride};
@@ -21,6 +21,8 @@ pub struct Market {
 struct Group {
     /// The cars that take more riders. The bits of all others mean nothing.
     open: u64,
+    /// When each is on the road. Most cars fail this test, which spares a look at the car itself.
+    hours: [[Time; 2]; 64],
     /// For each meeting point.
     pickups: Box<[u64]>,
 }
@@ -44,7 +46,8 @@ impl Market {
         let id = reused.unwrap_or(CarId::new(self.cars.len()));
         let (group, bit) = place_of(id);
         if group == self.groups.len() {
-            self.groups.push(Group { open: 0, pickups: vec![0; self.table.points().count()].into() });
+            let pickups = vec![0; self.table.points().count()].into();
+            self.groups.push(Group { open: 0, hours: [[Time::ZERO; 2]; 64], pickups });
         }
         let group = &mut self.groups[group];
         match reused {
@@ -53,6 +56,7 @@ impl Market {
         }
         car.pickups.points().for_each(|point| group.pickups[point] |= bit);
         group.open |= bit;
+        group.hours[id.index() % 64] = car.hours();
         self.cars[id] = Some(car);
         id
     }
@@ -104,10 +108,18 @@ impl Market {
         })
     }
 
-    /// The open cars that may take a rider on at `point`.
-    pub(super) fn cars_at(&self, point: PointId) -> impl Iterator<Item = CarId> {
-        let groups = self.groups.iter().enumerate();
-        groups.flat_map(move |(word, group)| members(word, group.open & group.pickups[point]))
+    /// The open cars that may take a rider on at `point` from `earliest` and before `limit`.
+    pub(super) fn cars_at(&self, point: PointId, earliest: Time, limit: Time) -> Vec<CarId> {
+        let mut cars = Vec::new();
+        for (word, group) in self.groups.iter().enumerate() {
+            let is_out = |car: usize| (earliest <= group.hours[car][1]) & (group.hours[car][0] < limit);
+            let near = members::<usize>(0, group.open & group.pickups[point]);
+            cars.extend(members::<CarId>(
+                word,
+                near.fold(0, |bits, car| bits | u64::from(is_out(car)) << car),
+            ));
+        }
+        cars
     }
 
     #[inline]

@@ -34,10 +34,10 @@ pub(super) struct PointTimes {
 }
 
 #[derive(Clone, Copy, Debug)]
-#[repr(C, packed(4))]
 struct Word {
     bits: u64,
     members_before: u32,
+    least: Seconds,
 }
 
 #[derive(Clone, Debug)]
@@ -56,7 +56,11 @@ impl PointTimes {
         let words = (first_word..end).map(|word| {
             let members_before = narrow(times.len());
             times.extend(members::<usize>(word, set[word]).map(|point| all[point].0));
-            Word { bits: set[word], members_before }
+            let least = times[members_before as usize..]
+                .iter()
+                .min()
+                .map_or(Seconds::INFINITE, |&time| Seconds(time));
+            Word { bits: set[word], members_before, least }
         });
         let words = words.collect();
         let times = match times.iter().max() <= Some(&u16::MAX.into()) {
@@ -66,14 +70,15 @@ impl PointTimes {
         Self { first_word, words, times }
     }
 
+    /// The members in one word, and the least of their times.
     #[inline]
-    pub fn bits(&self, word: usize) -> u64 {
-        self.words.get(word.wrapping_sub(self.first_word)).map_or(0, |word| word.bits)
+    pub fn word(&self, word: usize) -> Option<(u64, Seconds)> {
+        self.words.get(word.wrapping_sub(self.first_word)).map(|word| (word.bits, word.least))
     }
 
     #[inline]
     pub fn get(&self, point: PointId) -> Option<Seconds> {
-        let Word { bits, members_before } =
+        let Word { bits, members_before, .. } =
             *self.words.get((point.index() / 64).wrapping_sub(self.first_word))?;
         let bit = 1 << (point.0 % 64);
         let rank = (members_before + (bits & (bit - 1)).count_ones()) as usize;

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use hullway_network::flat::{FormatError, ensure};
 use hullway_network::{EdgePoint, Mode, Parking, Place, Point, Seconds, Streets, VertexId};
 use hullway_routing::StreetHierarchy;
+use hullway_routing::graph::Graph;
 use hullway_routing::hierarchy::{BucketEntry, Buckets, Climb};
 use rustc_hash::FxHashMap;
 
@@ -59,6 +60,17 @@ pub struct Roads {
 enum Way {
     ToPoints,
     FromPoints,
+}
+
+impl Way {
+    /// Those that a search follows, and the opposite ones.
+    fn links(self, StreetHierarchy { hierarchy, .. }: &StreetHierarchy) -> [&Graph; 2] {
+        if self == Self::ToPoints {
+            [&hierarchy.up, &hierarchy.down]
+        } else {
+            [&hierarchy.down, &hierarchy.up]
+        }
+    }
 }
 
 impl Roads {
@@ -198,12 +210,16 @@ impl Roads {
             let mut entries = Vec::new();
             for (target, &vertex) in vertices.iter().enumerate() {
                 let search = climb(streets, back, [(vertex, Seconds::ZERO)], limit);
-                entries.extend(search.reached().map(|(node, cost)| (node, BucketEntry { cost, target })));
+                entries.extend(
+                    search
+                        .unbeaten(back.links(streets)[1])
+                        .map(|(node, cost)| (node, BucketEntry { cost, target })),
+                );
             }
             Buckets::new(entries)
         });
         let mut times = vec![Seconds::INFINITE; vertices.len()];
-        for (node, cost) in search.reached() {
+        for (node, cost) in search.unbeaten(way.links(streets)[1]) {
             for entry in buckets.at(node) {
                 times[entry.target] = times[entry.target].min(seconds(cost + entry.cost));
             }
@@ -218,10 +234,9 @@ fn climb(
     starts: impl IntoIterator<Item = (VertexId, Seconds)>,
     limit: Seconds,
 ) -> Climb {
-    let links = if way == Way::ToPoints { &streets.hierarchy.up } else { &streets.hierarchy.down };
     let starts = starts.into_iter().map(|(vertex, time)| (streets.nodes[vertex], time.0.into()));
     let mut climb = Climb::default();
-    climb.run(links, starts, 1, limit.0.into(), |_, _| true);
+    climb.run(way.links(streets)[0], starts, 1, limit.0.into(), |_, _| true);
     climb
 }
 

@@ -90,8 +90,57 @@ impl Market {
         if !direct.is_finite() {
             return Outcome::default();
         }
-        let latest = (request.departure + request.delay.stretch(direct)).min(Time(Time::NEVER.0 - 1));
-        Search::new(self, request, rules, latest).run()
+        let (bounds, mut settled) = (Bounds::new(self.table(), request, rules.algorithm), 0);
+        for limit in limits(request, rules, direct) {
+            let outcome = Search::new(self, request, rules, &bounds, limit).run();
+            settled += outcome.settled;
+            if outcome.best.is_some() {
+                return Outcome { settled, ..outcome };
+            }
+        }
+        Outcome { best: None, settled }
+    }
+}
+
+/// Rising times before which to look for a match, up to the rider's own limit.
+///
+/// The rides to be made grow steeply with the time to spare, and most are made before any match cuts them
+/// down. So A* tries with little to spare first. Any match that it finds then is the best of all.
+fn limits(request: &Request, rules: Rules, direct: Seconds) -> Vec<Time> {
+    let most = request.delay.stretch(direct).0 - direct.0;
+    let is_worth_a_try = |&spare: &u32| rules.algorithm == Algorithm::AStar && spare > direct.0 / 8;
+    let spares = std::iter::successors(Some(most), |spare| Some(spare / 3 * 2).filter(is_worth_a_try));
+    let limit =
+        |spare| first_useless(request, rules.slot, request.departure + direct + Seconds(spare) + Seconds(1));
+    let mut limits: Vec<_> = spares.map(limit).collect();
+    limits.reverse();
+    limits.dedup();
+    limits
+}
+
+/// Lower bounds on a rider's time, which are zero for Dijkstra's algorithm.
+struct Bounds {
+    /// From each meeting point to the target.
+    remaining: Vec<Seconds>,
+    /// For each word of meeting points, from the source to the target by way of any of them.
+    through: Vec<Seconds>,
+}
+
+impl Bounds {
+    fn new(table: &DistanceTable, request: &Request, algorithm: Algorithm) -> Self {
+        let count = table.points().count();
+        if algorithm == Algorithm::Dijkstra {
+            return Self {
+                remaining: vec![Seconds::ZERO; count],
+                through: vec![Seconds::ZERO; count.div_ceil(64)],
+            };
+        }
+        let remaining = nearest(count, &request.ends, |point| table.column(point));
+        let reach = nearest(count, &request.starts, |point| table.row(point).to_vec());
+        let least = |(to, on): (&[Seconds], &[Seconds])| {
+            to.iter().zip(on).map(|(&to, &on)| to + on).fold(Seconds::INFINITE, Ord::min)
+        };
+        Self { through: reach.chunks(64).zip(remaining.chunks(64)).map(least).collect(), remaining }
     }
 }
 
@@ -117,8 +166,7 @@ struct Search<'a> {
     market: &'a Market,
     request: &'a Request,
     rules: Rules,
-    /// A lower bound on the time from each meeting point to the rider's target.
-    remaining: Vec<Seconds>,
+    remaining: &'a [Seconds],
     /// The words of meeting points among which some lie on a way that is fast enough.
     region: Vec<usize>,
     /// By hops and then by point: a car has to arrive before this to beat every label of no more hops.
@@ -132,24 +180,18 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(market: &'a Market, request: &'a Request, rules: Rules, latest: Time) -> Self {
-        let (table, count) = (market.table(), market.table().points().count());
-        let too_late = first_useless(request, rules.slot, latest + Seconds(1));
-        let (remaining, region) = match rules.algorithm {
-            Algorithm::Dijkstra => (vec![Seconds::ZERO; count], (0..count.div_ceil(64)).collect()),
-            Algorithm::AStar => {
-                let remaining = nearest(count, &request.ends, |point| table.column(point));
-                let reach = nearest(count, &request.starts, |point| table.row(point).to_vec());
-                let budget = too_late - request.departure;
-                let words = reach.chunks(64).zip(remaining.chunks(64)).enumerate();
-                let useful =
-                    words.filter(|(_, (to, on))| to.iter().zip(*on).any(|(&to, &on)| to + on < budget));
-                let region = useful.map(|(word, _)| word).collect();
-                (remaining, region)
-            }
-        };
+    fn new(
+        market: &'a Market,
+        request: &'a Request,
+        rules: Rules,
+        bounds: &'a Bounds,
+        too_late: Time,
+    ) -> Self {
+        let Bounds { remaining, through } = bounds;
+        let region =
+            (0..through.len()).filter(|&word| request.departure + through[word] < too_late).collect();
         Self {
-            due: vec![vec![Time::NEVER; count]],
+            due: vec![vec![Time::NEVER; remaining.len()]],
             labels: Vec::new(),
             queue: BinaryHeap::new(),
             limits: Limits { hops: 0, with_fewer_hops: too_late, otherwise: too_late },
@@ -223,7 +265,7 @@ impl<'a> Search<'a> {
         let (market, Label { point, time, hops, .. }) = (self.market, self.labels[index]);
         let (limit, remaining) = (self.limit(hops + 1), self.remaining[point]);
         let mut pickups = Vec::new();
-        for car in market.cars_at(point) {
+        for car in market.cars_at(point, time, Time(limit.0.saturating_sub(remaining.0))) {
             let all = market.car(car).pickups_at(market.table(), point, self.request.seats);
             let timely =
                 all.filter(|pickup| time <= pickup.departure && pickup.departure + remaining < limit);
@@ -287,26 +329,23 @@ impl<'a> Search<'a> {
         }
         let is_useful =
             |arrival: Time, due: Time, remaining: Seconds| (arrival < due) & (arrival + remaining < limit);
-        let useful_among =
-            |&word: &usize| {
-                let points = word * 64..drives.len().min(word * 64 + 64);
-                let all = drives[points.clone()]
-                    .iter()
-                    .zip(&self.due[layer][points.clone()])
-                    .zip(&self.remaining[points]);
-                (
-                    word,
-                    word_of(all.map(|((&drive, &due), &remaining)| {
-                        is_useful(first.departure + drive, due, remaining)
-                    })),
-                )
-            };
-        let mut open: Vec<(usize, u64)> = self.region.iter().map(useful_among).collect();
+        let useful_among = |&word: &usize| {
+            let points = word * 64..drives.len().min(word * 64 + 64);
+            let all = drives[points.clone()]
+                .iter()
+                .zip(&self.due[layer][points.clone()])
+                .zip(&self.remaining[points]);
+            let bits = word_of(
+                all.map(|((&drive, &due), &remaining)| is_useful(first.departure + drive, due, remaining)),
+            );
+            Some((word, bits, members::<usize>(word, bits).map(|to| drives[to]).min()?))
+        };
+        let mut open: Vec<(usize, u64, Seconds)> = self.region.iter().filter_map(useful_among).collect();
         for pickup in &pickups[..timely] {
-            open.retain(|&(_, bits)| bits != 0);
-            let dropoffs = &market.car(pickup.1).dropoffs;
-            for (word, bits) in &mut open {
-                for to in members::<PointId>(*word, *bits & dropoffs.bits(*word)) {
+            open.retain(|&(_, bits, _)| bits != 0);
+            let car = market.car(pickup.1);
+            for (word, bits, least_drive) in &mut open {
+                for to in members::<PointId>(*word, *bits & car.dropoffs_in(&pickup.0, *word, *least_drive)) {
                     let (due, remaining) = (self.due[layer][to], self.remaining[to]);
                     if !is_useful(pickup.0.departure + drives[to], due, remaining) {
                         *bits &= !(1 << (to.index() % 64));

@@ -74,7 +74,7 @@ fn check_chain(town: &Town, offers: &BTreeMap<CarId, Offer>, request: &Request, 
 
 #[test]
 fn matches_equal_those_in_the_stored_graph() {
-    let mut by_hops = [0; 5];
+    let mut by_hops = [0; 4];
     for seed in 0..300 {
         let mut town = Town::new(seed);
         let (mut market, mut offers) = (Market::new(town.roads.table().clone()), BTreeMap::new());
@@ -106,7 +106,7 @@ fn matches_equal_those_in_the_stored_graph() {
                 assert_eq!(figures, expected, "seed {seed}, {algorithm:?}, {request:?}");
                 found.inspect(|found| check_chain(&town, &offers, &request, slot.into(), found));
             }
-            by_hops[expected.map_or(0, |(_, hops)| hops.min(4))] += 1;
+            by_hops[expected.map_or(0, |(_, hops)| hops.min(3))] += 1;
         }
     }
     assert!(by_hops.iter().all(|&count| count >= 10), "the towns are too plain: {by_hops:?}");

@@ -4,7 +4,9 @@ mod places;
 
 use std::num::NonZeroU32;
 
-use hullway_network::{EdgeTimes, Id, Mode, Point, Seconds, Streets, StreetsBuilder, Time, VertexId};
+use hullway_network::{
+    Calendar, EdgeTimes, Id, Mode, Point, Seconds, Streets, StreetsBuilder, Time, TimetableBuilder, VertexId,
+};
 use hullway_routing::{StreetGraph, StreetHierarchy};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -151,8 +153,7 @@ impl Town {
 }
 
 fn contract(streets: &Streets, mode: Mode) -> StreetHierarchy {
-    let mut timetable = hullway_testkit::random_network(0).timetable;
-    timetable.stops = Default::default();
+    let timetable = TimetableBuilder::default().finish(Calendar::once(0));
     StreetHierarchy::contract(&StreetGraph::new(streets, &timetable, mode))
 }
 
