@@ -11,6 +11,7 @@ import csv
 import io
 import os
 import random
+import shutil
 import subprocess
 import tempfile
 import zipfile
@@ -20,10 +21,11 @@ QUERIES = 5000
 COPY = "§"
 
 
-def measure(arguments, *words):
+def measure(arguments, *words, prepare=lambda: None):
     """CPU seconds and peak MiB of a command that must succeed."""
     runs = []
     for _ in range(arguments.repeat):
+        prepare()
         with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
             command = [arguments.hullway, *map(str, words)]
             environment = {**os.environ, "XDG_CACHE_HOME": scratch}
@@ -96,10 +98,9 @@ def periods(arguments, data, scratch):
     inputs = ["--gtfs", folder / "gtfs-rnv.zip", "--osm", folder / "merged.osm.pbf"]
     inputs += ["--stations", folder / "stations-nextbike-2017.csv"]
     for name, date, days in [("Saturday", "2016-11-12", 1), ("Tuesday", "2016-11-15", 1), ("28 days", "2016-11-12", 28)]:
-        build = ["build", *inputs, "--date", date, "--days", days]
-        seconds, _ = measure(arguments, *build)
         store = scratch / name
-        subprocess.run([arguments.hullway, *map(str, build), "--store", store], check=True, capture_output=True)
+        build = ["build", *inputs, "--date", date, "--days", days, "--store", store]
+        seconds, _ = measure(arguments, *build, prepare=lambda: shutil.rmtree(store, ignore_errors=True))
         print(f"| {name} from {date} | {seconds:.1f} | {query_milliseconds(arguments, store, days, scratch):.3f} |", flush=True)
 
 
