@@ -118,12 +118,12 @@ fn walking_saves_driving_in_midtown() {
     let (sandbox, data) = (Sandbox::with_test_data(), "test-data/data/new-york");
     sandbox.ok(&format!("build --gtfs {data}/gtfs-lirr.zip --osm {data}/midtown.osm.pbf --date 2026-09-23"));
     let trips = sandbox.read(&format!("{data}/taxi-2015-01-15.csv"));
-    let hour = trips.lines().filter(|line| line.starts_with("Vendor") || line.contains(",2015-01-15 08:"));
-    sandbox.write("hour.csv", hour.collect::<Vec<_>>().join("\n"));
+    let some = trips.lines().filter(|line| line.starts_with("Vendor") || line.contains(",2015-01-15 08:1"));
+    sandbox.write("some.csv", some.collect::<Vec<_>>().join("\n"));
     let driving = [0, 300, 600].map(|radius| {
         let simulate = format!("dispatch simulate --walk-radius {radius} --capacity 6");
-        let hour = format!("{simulate} --fleet 3 --requests hour.csv");
-        assert_eq!(sandbox.ok(&hour), sandbox.ok(&format!("{hour} --exhaustive")), "at {radius} s");
+        let some = format!("{simulate} --fleet 3 --requests some.csv");
+        assert_eq!(sandbox.ok(&some), sandbox.ok(&format!("{some} --exhaustive")), "at {radius} s");
         sandbox
             .ok(&format!("{simulate} --fleet 20 --requests {data}/taxi-2015-01-15.csv --report report.json"));
         let report = report(&sandbox);

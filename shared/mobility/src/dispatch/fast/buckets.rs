@@ -4,7 +4,7 @@ use hullway_network::{Seconds, narrow};
 use hullway_routing::NodeId;
 
 /// A leg or a vehicle reaches, or is reached from, the bucket's node in `time`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug)]
 pub struct Entry {
     /// The time less the owner's leeway. Buckets are sorted by it.
     excess: i32,
@@ -13,6 +13,12 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// Where it stands or belongs in a sorted bucket. One number to compare keeps the search free of branches.
+    fn position_in(&self, bucket: &[Self]) -> usize {
+        let key = |entry: &Self| i64::from(entry.excess) << 32 | i64::from(entry.owner);
+        bucket.partition_point(|other| key(other) < key(self))
+    }
+
     /// Whether `extra` on top of its time overruns the owner's leeway by more than `allowance`.
     #[inline(always)]
     pub fn overruns(&self, extra: Seconds, allowance: Seconds) -> bool {
@@ -48,8 +54,7 @@ impl Buckets {
             }
             let entry = Entry { excess: time.0.cast_signed() - leeway.0.cast_signed(), owner, time };
             let bucket = &mut self.buckets[self.places[node] as usize];
-            let position =
-                if self.is_sorted { bucket.partition_point(|other| *other < entry) } else { bucket.len() };
+            let position = if self.is_sorted { entry.position_in(bucket) } else { bucket.len() };
             bucket.insert(position, entry);
             self.owned[owner as usize].push((self.places[node], entry));
         }
@@ -60,7 +65,7 @@ impl Buckets {
         {
             let bucket = &mut self.buckets[place as usize];
             if self.is_sorted {
-                bucket.remove(bucket.partition_point(|other| *other < entry));
+                bucket.remove(entry.position_in(bucket));
             } else if let Some(position) = bucket.iter().position(|other| other.owner == owner) {
                 bucket.swap_remove(position);
             }

@@ -239,6 +239,9 @@ impl Distances {
     }
 
     pub fn time(&mut self, hierarchy: &Hierarchy, node: NodeId) -> Seconds {
+        if self.is_final[node] {
+            return self.times[node];
+        }
         let (_, links) = self.direction.links(hierarchy);
         self.pending.push(node);
         while let Some(&next) = self.pending.last() {

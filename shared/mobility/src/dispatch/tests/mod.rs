@@ -86,7 +86,7 @@ fn compare(seed: u64, walk_radius: u32, seen: &mut BTreeSet<&'static str>) {
             format!("seed {seed}, radius {walk_radius}, request {ride}, {parameters:?}, {:?}", methods[2]);
         dispatchers.iter_mut().for_each(|dispatcher| dispatcher.advance(time));
         if let Some(&(vehicle, ride)) =
-            booked.iter().rev().nth(random.random_range(0..40)).filter(|_| seed % 3 == 0)
+            booked.iter().rev().nth(random.random_range(0..40)).filter(|_| seed.is_multiple_of(3))
             && dispatchers.each_mut().map(|dispatcher| dispatcher.cancel(vehicle, ride)) == [true; 3]
         {
             replay.cancel(ride);
