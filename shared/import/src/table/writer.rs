@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 
 /// A spreadsheet computes a cell that starts with one of these, unless an apostrophe comes first.
-const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+const FORMULA_STARTS: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\n'];
 
 /// Text that looks guarded already is guarded again, so that reading always undoes exactly one guard.
 fn needs_guard(text: &str) -> bool {
