@@ -13,6 +13,7 @@ use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 use tower::ServiceExt;
 
+use crate::carpool::with_road;
 use crate::storage::write_tables;
 use crate::support::{Process, Sandbox, assert_contains};
 
@@ -39,7 +40,7 @@ fn url(process: &mut Process, port: &str) -> String {
     process.wait_for_line(&[port, "listening on"]).rsplit(' ').next().unwrap().to_owned()
 }
 
-/// A coordinator and a query worker behind TLS, on a store with one version.
+/// A coordinator and a query worker with every service, behind TLS, on a store with one version.
 struct Servers {
     processes: [Process; 2],
     sandbox: Sandbox,
@@ -47,16 +48,15 @@ struct Servers {
 
 impl Servers {
     fn start(flags: &str) -> Self {
-        let sandbox = Sandbox::new();
+        let sandbox = with_road();
         issue(&sandbox, "ca", &["server", "member"]);
         issue(&sandbox, "other-ca", &["stranger"]);
-        write_tables(&sandbox, "tables", 1);
-        sandbox.ok("build --tables tables --workers 1");
         let flags = format!(
             "--store hullway-store --listen 127.0.0.1:0 --http 127.0.0.1:0 --log-level debug {TLS} {flags}"
         );
         Self {
-            processes: ["coordinator", "serve"].map(|role| sandbox.spawn(&format!("{role} {flags}"))),
+            processes: ["coordinator", "serve --carpool --dispatch"]
+                .map(|role| sandbox.spawn(&format!("{role} {flags}"))),
             sandbox,
         }
     }
@@ -150,7 +150,8 @@ fn is_admitted(code: Code) -> bool {
 
 fn rights_for(method: &str) -> &'static [&'static str] {
     match method.trim_start_matches("/hullway.v1.").split_once('/').unwrap() {
-        ("Jobs", _) => &["submit"],
+        ("Carpool", "Match") => &["query", "submit"],
+        ("Jobs" | "Dispatch" | "Carpool", _) => &["submit"],
         ("Work", _) => &["work"],
         ("Blobs", "Write") => &["submit", "work"],
         ("Blobs", "Read") => &["work", "query"],
@@ -209,7 +210,8 @@ fn a_cluster_works_with_both_certificates_and_tokens() {
 
     let worker = sandbox.spawn(&format!("worker {cluster} --token SECRET-work"));
     sandbox.ok(&format!("submit {cluster} --token SECRET-submit --tables other --name other --wait"));
-    let batch = "query --batch tables/queries.csv";
+    sandbox.write("queries.csv", "source,target,departure_s\n0,6,0\n");
+    let batch = "query --batch queries.csv";
     assert_eq!(
         sandbox.ok(&format!("{batch} --server {query_worker} {member} --token SECRET-query")),
         sandbox.ok(batch)

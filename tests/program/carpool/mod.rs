@@ -32,7 +32,7 @@ fn write_road(sandbox: &Sandbox, vertex: fn(u32) -> u32, drive: &str) {
 const BUILD: &str = "build --tables road --meeting-points points.csv";
 
 /// Every other place is a meeting point.
-fn with_road() -> Sandbox {
+pub fn with_road() -> Sandbox {
     let sandbox = Sandbox::new();
     write_road(&sandbox, |index| index, "600");
     sandbox.write("points.csv", "vertex\n0\n2\n4\n6\n");

@@ -1,7 +1,6 @@
 use std::fs;
 use std::process::Command;
 
-use hullway_proto::task::STAGES;
 use hullway_routing::InstructionSet;
 
 use super::*;

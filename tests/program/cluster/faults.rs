@@ -91,7 +91,7 @@ fn a_new_coordinator_goes_on_from_the_store_and_everybody_finds_it() {
     for name in ["import", "core", "hulls", "expand"] {
         assert_eq!(stage(&version, name, "reused_tasks"), stage(&CALM, name, "tasks"), "{name}");
     }
-    let tasks: u64 = hullway_proto::task::STAGES.iter().map(|name| stage(&CALM, name, "tasks")).sum();
+    let tasks: u64 = STAGES.iter().map(|name| stage(&CALM, name, "tasks")).sum();
     let started = worker.stderr().matches("started").count() as u64;
     assert!(started <= tasks + 2, "{started} tasks were started for {tasks}");
 

@@ -14,6 +14,9 @@ use serde_json::Value;
 use crate::support::{Process, Sandbox, wait_for};
 use proxy::Proxy;
 
+/// Those of a network without meeting points.
+const STAGES: [&str; 6] = ["import", "core", "hulls", "expand", "shortcuts", "index"];
+
 /// The label of the tasks that come late in a job.
 const LATE_TASK: &str = "shortcuts of window 0, batch";
 

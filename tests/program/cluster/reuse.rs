@@ -1,7 +1,5 @@
 use std::fs;
 
-use hullway_proto::task::STAGES;
-
 use super::*;
 
 /// The tasks that ran in each stage.
