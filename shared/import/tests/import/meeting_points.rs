@@ -3,9 +3,14 @@ use crate::support::{Feed, Map, point};
 #[test]
 fn the_best_public_site_near_a_road_is_chosen_in_each_neighbourhood() {
     let corners: Vec<_> = (0..=100).collect();
-    let map = corners.iter().fold(Map::default(), |map, &id| map.node(id + 1, 100 * id as i32, 0, ""));
+    let corner = |map: Map, &id: &i64| {
+        map.node(id + 1, 100 * id as i32, 0, "").node(id + 1000, 100 * id as i32, -40, "")
+    };
+    let map = corners.iter().fold(Map::default(), corner);
+    // Cars stop at junctions, so a path meets the road at each corner.
     let road = |map: Map, &id: &i64| {
-        map.way(id + 1, &[id + 1, id + 2], &format!("highway=residential;maxspeed={}", 20 + id % 2))
+        let path = [id + 1, id + 1000];
+        map.way(id + 1, &[id + 1, id + 2], "highway=residential").way(id + 1000, &path, "highway=footway")
     };
     let map = map
         .node(201, 1000, 20, "amenity=parking;capacity=900")
