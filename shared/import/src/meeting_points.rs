@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use hullway_network::{Mode, Parking, Place, Point, Streets, VertexId};
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use crate::files::{Resolve, open_file};
 use crate::places::{PLACE, PlaceColumns};
@@ -16,7 +16,7 @@ use crate::{Input, Outcome, Report, Result, limits};
 const LISTED_REACH_METRES: f64 = 2000.0;
 const SITE_REACH_METRES: f64 = 300.0;
 
-/// Of the map's sites, the best in each cube of this side is chosen. The cubes grow until few enough are.
+/// Of the map's sites, none is chosen this near to a better one. The spacing grows until few enough are left.
 const LEAST_SPACING_METRES: f64 = 500.0;
 const MOST_CHOSEN: usize = 10_000;
 
@@ -85,11 +85,29 @@ pub(crate) fn choose(mut sites: Vec<Site>, streets: &Streets) -> Vec<VertexId> {
     let mut chosen: Vec<_> = near.map(|(vertex, _)| (vertex, streets.points[vertex].in_space())).collect();
     let mut spacing = LEAST_SPACING_METRES;
     loop {
-        let mut taken = FxHashSet::default();
-        chosen.retain(|(_, position)| taken.insert(position.map(|metres| (metres / spacing).floor() as i32)));
+        thin(&mut chosen, spacing);
         if chosen.len() <= MOST_CHOSEN {
             return chosen.into_iter().map(|(vertex, _)| vertex).collect();
         }
         spacing *= 1.25;
     }
+}
+
+/// Drops each site that lies within `spacing` of an earlier one that is kept.
+fn thin(sites: &mut Vec<(VertexId, [f64; 3])>, spacing: f64) {
+    let mut kept = FxHashMap::<[i32; 3], Vec<[f64; 3]>>::default();
+    sites.retain(|&(_, position)| {
+        let [x, y, z] = position.map(|metres| (metres / spacing).floor() as i32);
+        let cubes = (0..27).map(|step| [x + step / 9 - 1, y + step / 3 % 3 - 1, z + step % 3 - 1]);
+        let squared =
+            |other: &[f64; 3]| other.iter().zip(position).map(|(a, b)| (a - b) * (a - b)).sum::<f64>();
+        let is_apart = cubes
+            .filter_map(|cube| kept.get(&cube))
+            .flatten()
+            .all(|other| squared(other) >= spacing * spacing);
+        if is_apart {
+            kept.entry([x, y, z]).or_default().push(position);
+        }
+        is_apart
+    });
 }
