@@ -58,7 +58,8 @@ pub async fn run(args: Args) -> Result<()> {
         options: Some(v1::QueryOptions { max_travel_seconds: Some(3600), ..Default::default() }),
         ..Default::default()
     };
-    let response = &Client::local(&blobs, blobs.manifest(&name, None).await?, 1).await?.plan(request).await?;
+    let response =
+        &Client::local(&blobs, blobs.manifest(&name, None).await?, 1, None).await?.plan(request).await?;
     print(text::Plan { response, arrive_by: false })?;
     if !args.serve {
         return Ok(print("To see it on a map, run: hullway demo --serve")?);
@@ -74,6 +75,7 @@ pub async fn run(args: Args) -> Result<()> {
     let server = Server {
         carpool: None,
         dispatch: None,
+        live: None,
         blobs,
         names: vec![name],
         version: Some(1),

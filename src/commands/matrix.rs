@@ -37,9 +37,15 @@ pub async fn run(args: Args) -> Result<()> {
     let from = Places::read(&args.from)?;
     let to = args.to.as_deref().map(Places::read).transpose()?;
     let request = request(&args.source, args.time, args.options);
-    write_matrix(&args.source.client().await?, request, &from, to.as_ref().unwrap_or(&from), stdout())
-        .await
-        .map_err(bare)
+    write_matrix(
+        &args.source.client(&request.time, 1).await?,
+        request,
+        &from,
+        to.as_ref().unwrap_or(&from),
+        stdout(),
+    )
+    .await
+    .map_err(bare)
 }
 
 /// Without its places.

@@ -82,7 +82,7 @@ async fn plan(mut args: Args) -> Result<()> {
             ..Default::default()
         }),
     };
-    let response = &args.source.client().await?.plan(request).await?;
+    let response = &args.source.client(&request.time, 1).await?.plan(request).await?;
     show(args.json, motis::Plan::new(response, Default::default()), text::Plan { response, arrive_by })
 }
 
@@ -96,7 +96,7 @@ async fn one_to_all(args: Args) -> Result<()> {
         arrive_by,
         options: args.options.into(),
     };
-    let response = &args.source.client().await?.one_to_all(request).await?;
+    let response = &args.source.client(&request.time, 1).await?.one_to_all(request).await?;
     show(args.json, motis::OneToAll::new(response, arrive_by), text::Reach { response, arrive_by })
 }
 
@@ -107,7 +107,7 @@ async fn one_to_many(args: Args) -> Result<()> {
         to_places: args.to,
         ..super::matrix::request(&args.source, args.time, args.options)
     };
-    let client = args.source.client().await?;
+    let client = args.source.client(&request.time, 1).await?;
     let row = &pin!(client.matrix(request)).try_next().await?.context("the server sent no answer")?;
     show(args.json, motis::OneToMany::new(row), text::Times { places, row })
 }
@@ -123,8 +123,10 @@ async fn batch(args: Args, path: &Path) -> Result<()> {
         queries: vec![],
         options: args.options.into(),
     };
-    let summary =
-        batch.answer(&args.source.client().await?, request, stdout()).await.map_err(super::matrix::bare)?;
+    let summary = batch
+        .answer(&args.source.client("", batch.query_count()).await?, request, stdout())
+        .await
+        .map_err(super::matrix::bare)?;
     let mean_ms = format!("{:.3}", 1000.0 * summary.search_seconds / summary.queries.max(1) as f64);
     tracing::info!(queries = summary.queries, algorithm = %summary.algorithm, %mean_ms, "answered");
     Ok(())

@@ -10,8 +10,8 @@ use hullway_query_worker::{Capacity, Origin, Server, dispatch};
 use hullway_store::{Depot, Name};
 
 use crate::flags::{
-    CacheFlags, CarpoolFlags, MetricsFlags, PoolingFlags, SecurityFlags, StoreFlags, TrustFlags,
-    threads_or_cores,
+    CacheFlags, CarpoolFlags, LiveFlags, MetricsFlags, PoolingFlags, SecurityFlags, StoreFlags, TrustFlags,
+    parse_seconds, threads_or_cores,
 };
 use crate::output::Usage;
 
@@ -69,6 +69,8 @@ pub struct Args {
     dispatch: bool,
     #[command(flatten)]
     pooling: PoolingFlags,
+    #[command(flatten)]
+    live: LiveFlags,
 }
 
 pub async fn run(args: Args) -> Result<()> {
@@ -81,6 +83,7 @@ pub async fn run(args: Args) -> Result<()> {
     if args.dispatch && args.coordinator.is_some() && !args.store.given() {
         bail!(Usage("--dispatch needs --store, as it keeps its log there".into()));
     }
+    let live = args.live.settings()?;
     let (security, metrics, shutdown) = (args.security.security()?, Metrics::default(), shutdown_on_signal());
     let grpc = Listener::bind(&args.listen, &security).await?;
     let mut addresses = format!("grpc listening on {}", grpc.url());
@@ -109,6 +112,7 @@ pub async fn run(args: Args) -> Result<()> {
     let server = Server {
         version: args.version,
         poll: args.poll,
+        live,
         capacity: Capacity { threads, queue: args.queue.unwrap_or(64 * threads), timeout: args.timeout },
         origins: args.origins,
         grpc: Some(grpc),
@@ -121,9 +125,4 @@ pub async fn run(args: Args) -> Result<()> {
     };
     // A server goes on even if nobody reads its output.
     Ok(server.run(shutdown, || drop(writeln!(std::io::stdout(), "{addresses}"))).await?)
-}
-
-fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds| (0.001..=86_400.0).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("expected seconds, from 0.001 to 86400")
 }

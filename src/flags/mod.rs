@@ -2,6 +2,7 @@
 
 mod carpool;
 mod cluster;
+mod live;
 mod network;
 mod pooling;
 mod queries;
@@ -9,6 +10,7 @@ mod storage;
 
 pub use carpool::{CarpoolFlags, SlotFlag, WalkRadiusFlag};
 pub use cluster::{ComputeFlags, CoordinatorFlags, PolicyFlags};
+pub use live::{LiveFlags, parse_seconds};
 pub use network::{ClientFlags, MetricsFlags, SecurityFlags, TrustFlags};
 pub use pooling::PoolingFlags;
 pub use queries::{OptionFlags, SourceFlags, TimeFlags, threads_or_cores};

@@ -3,11 +3,11 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 use hullway_proto::v1;
-use hullway_query_worker::Client;
+use hullway_query_worker::{Client, LiveRun};
 use hullway_routing::query::Algorithm;
 use hullway_store::Name;
 
-use super::{CacheFlags, ClientFlags, StoreFlags};
+use super::{CacheFlags, ClientFlags, LiveFlags, StoreFlags};
 use crate::output::Usage;
 
 /// Who answers: this process from a store, or a server.
@@ -32,11 +32,18 @@ pub struct SourceFlags {
     cache: CacheFlags,
     #[command(flatten)]
     client: ClientFlags,
+    #[command(flatten)]
+    live: LiveFlags,
 }
 
 impl SourceFlags {
-    pub async fn client(&self) -> Result<Client> {
+    /// For so many `queries` at `time`, which is empty if they have their own.
+    pub async fn client(&self, time: &str, queries: usize) -> Result<Client> {
+        let live = self.live.settings()?.map(|settings| LiveRun { settings, time: time.to_owned(), queries });
         if let Some(url) = &self.server {
+            if live.is_some() {
+                bail!(Usage("give live feeds to the server, not with --server".into()));
+            }
             // A store that comes from the environment is meant for other commands.
             if self.store.store != std::env::var("HULLWAY_STORE").ok() {
                 bail!(Usage("give --store or --server, not both".into()));
@@ -45,7 +52,7 @@ impl SourceFlags {
         }
         let blobs = self.cache.blobs(Arc::new(self.store.open()?))?;
         let manifest = blobs.manifest(&self.name.clone().unwrap_or_default(), self.version).await?;
-        Ok(Client::local(&blobs, manifest, threads_or_cores(self.threads)).await?)
+        Ok(Client::local(&blobs, manifest, threads_or_cores(self.threads), live).await?)
     }
 
     /// As a request names it.
@@ -71,12 +78,18 @@ pub struct TimeFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Journey options")]
 pub struct OptionFlags {
-    /// Board at most this many vehicles; bikes do not count
+    /// Board at most this many vehicles; bikes and cars do not count
     #[arg(long, value_name = "N")]
     max_trips: Option<u32>,
     /// Rent no bikes
     #[arg(long, conflicts_with = "operators")]
     no_bikes: bool,
+    /// Rent no cars
+    #[arg(long)]
+    no_cars: bool,
+    /// Count each bike or car as a trip
+    #[arg(long)]
+    rentals_are_trips: bool,
     /// Rent only from this bike operator; may be repeated
     #[arg(long = "operator", value_name = "NAME")]
     operators: Vec<String>,
@@ -105,6 +118,8 @@ impl From<OptionFlags> for Option<v1::QueryOptions> {
         Some(v1::QueryOptions {
             max_trips: flags.max_trips,
             no_bikes: flags.no_bikes,
+            no_cars: flags.no_cars,
+            rentals_are_trips: flags.rentals_are_trips,
             operators: flags.operators,
             transit_modes: flags.transit_modes,
             walk_speed_kmh: flags.walk_speed,

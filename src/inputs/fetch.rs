@@ -134,7 +134,7 @@ impl Fetcher {
     async fn discover(&mut self, url: &Url) -> Result<Local> {
         let discovery = self.download(url, limits::DOCUMENT_BYTES).await?;
         let mut members = BTreeMap::new();
-        for (member, address) in gbfs::discover(File::open(&discovery)?, &shown(url))? {
+        for (member, address) in gbfs::discover(File::open(&discovery)?, &shown(url), gbfs::FILES)? {
             let Some(address) = url.join(&address).ok().filter(is_web) else {
                 bail!("{}: the address of {member} is not an http or https URL", shown(url));
             };

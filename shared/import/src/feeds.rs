@@ -43,7 +43,9 @@ pub(crate) fn import(
     let (timetable, trips) = transit.schedule.finish(&period.bounds);
     let time_zone = period.zone.iana_name().unwrap_or("UTC").to_owned();
     let labels = Labels { time_zone, epoch: period.epoch, stops, lines, trips, map: map_labels(feeds) };
-    Ok((Network { streets, timetable, stations, labels }, sites))
+    let mut network = Network { streets, timetable, stations, labels };
+    feeds.gbfs.iter().try_for_each(|system| crate::live::add_zones(&mut network, system, resolve, report))?;
+    Ok((network, sites))
 }
 
 fn read_map_and_stations(

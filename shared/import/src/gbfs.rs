@@ -4,7 +4,7 @@
 
 use std::io::Read;
 
-use hullway_network::Point;
+use hullway_network::{Mode, Point};
 use serde_json::Value;
 
 use crate::files::{Bundle, Resolve};
@@ -13,13 +13,14 @@ use crate::table::parse_decimal;
 use crate::{Error, FileReport, Input, Outcome, Report, Result, text};
 
 pub const DISCOVERY: &str = "gbfs.json";
-const STATIONS: &str = "station_information.json";
-const SYSTEM: &str = "system_information.json";
-const VEHICLE_TYPES: &str = "vehicle_types.json";
-pub const FILES: &[&str] = &[DISCOVERY, STATIONS, SYSTEM, VEHICLE_TYPES];
+pub(crate) const STATIONS: &str = "station_information.json";
+pub(crate) const SYSTEM: &str = "system_information.json";
+pub(crate) const VEHICLE_TYPES: &str = "vehicle_types.json";
+pub(crate) const ZONES: &str = "geofencing_zones.json";
+pub const FILES: &[&str] = &[DISCOVERY, STATIONS, SYSTEM, VEHICLE_TYPES, ZONES];
 
-/// The names and addresses of the files that an import reads, from a discovery file.
-pub fn discover(source: impl Read, name: &str) -> Result<Vec<(String, String)>> {
+/// The names and addresses of those `wanted` files that it lists, from a discovery file.
+pub fn discover(source: impl Read, name: &str, wanted: &[&str]) -> Result<Vec<(String, String)>> {
     let data = read_data(source, name)?;
     // Before version 3 there is a list for each language.
     let mut lists =
@@ -33,17 +34,23 @@ pub fn discover(source: impl Read, name: &str) -> Result<Vec<(String, String)>> 
         };
         Some((member.to_owned(), feeds.iter().find(is_it)?["url"].as_str()?.trim().to_owned()))
     };
-    Ok([STATIONS, SYSTEM, VEHICLE_TYPES].into_iter().filter_map(address).collect())
+    Ok(wanted.iter().copied().filter(|&member| member != DISCOVERY).filter_map(address).collect())
 }
 
-/// What stands under `data`.
-fn read_data(source: impl Read, name: &str) -> Result<Value> {
+pub(crate) fn read_json(source: impl Read, name: &str) -> Result<Value> {
     let document = text::read_document(source, name)?;
-    let mut parsed: Value = serde_json::from_str(&document).map_err(|cause| {
-        Error::damaged(name, document.as_bytes(), format_args!("this is not JSON: {cause}"))
-    })?;
-    let data = parsed.get_mut("data").filter(|data| data.is_object()).map(Value::take);
+    serde_json::from_str(&document)
+        .map_err(|cause| Error::damaged(name, document.as_bytes(), format_args!("this is not JSON: {cause}")))
+}
+
+/// Takes what stands under `data`.
+pub(crate) fn take_data(document: &mut Value, name: &str) -> Result<Value> {
+    let data = document.get_mut("data").filter(|data| data.is_object()).map(Value::take);
     data.ok_or_else(|| Error::new(name, "this is not GBFS: it has no object named data"))
+}
+
+fn read_data(source: impl Read, name: &str) -> Result<Value> {
+    take_data(&mut read_json(source, name)?, name)
 }
 
 /// `taken` holds the operators of the systems read so far, from which this one's is kept apart.
@@ -91,9 +98,13 @@ pub(crate) fn read(
     Ok(list)
 }
 
-fn operator(system: &Value, tag: &str, taken: &mut Vec<String>) -> String {
+pub(crate) fn system_name(system: &Value, tag: &str) -> String {
     let names = [words(&system["name"]), words(&system["system_id"])];
-    let name = names.into_iter().find(|name| !name.is_empty()).unwrap_or_else(|| tag.to_owned());
+    names.into_iter().find(|name| !name.is_empty()).unwrap_or_else(|| tag.to_owned())
+}
+
+fn operator(system: &Value, tag: &str, taken: &mut Vec<String>) -> String {
+    let name = system_name(system, tag);
     let name = if taken.contains(&operator_key(&name)) { format!("{name} ({tag})") } else { name };
     taken.push(operator_key(&name));
     name
@@ -101,18 +112,28 @@ fn operator(system: &Value, tag: &str, taken: &mut Vec<String>) -> String {
 
 /// A system that lists no vehicle types has only bicycles.
 fn has_bikes(types: &Value) -> bool {
-    let is_bike = |vehicle: &Value| {
-        matches!(words(&vehicle["form_factor"]).to_lowercase().as_str(), "bicycle" | "cargo_bicycle")
-    };
+    let is_bike = |vehicle: &Value| mode(vehicle) == Some(Mode::Bike);
     types["vehicle_types"].as_array().is_none_or(|types| types.is_empty() || types.iter().any(is_bike))
 }
 
-fn station(entry: &Value, operator: &str) -> Result<Listed, &'static str> {
-    let point =
-        number(&entry["lat"]).zip(number(&entry["lon"])).and_then(|(lat, lon)| Point::from_degrees(lat, lon));
+/// Of a vehicle type. `None` for scooters and the like.
+pub(crate) fn mode(vehicle: &Value) -> Option<Mode> {
+    match words(&vehicle["form_factor"]).to_lowercase().as_str() {
+        "bicycle" | "cargo_bicycle" => Some(Mode::Bike),
+        "car" => Some(Mode::Car),
+        _ => None,
+    }
+}
+
+pub(crate) fn point(entry: &Value) -> Option<Point> {
+    Point::from_degrees(number(&entry["lat"])?, number(&entry["lon"])?)
+        .filter(|&point| point != Point::default())
+}
+
+pub(crate) fn station(entry: &Value, operator: &str) -> Result<Listed, &'static str> {
     Ok(Listed {
         operator: operator.to_owned(),
-        point: point.filter(|&point| point != Point::default()).ok_or("the station has no valid position")?,
+        point: point(entry).ok_or("the station has no valid position")?,
         id: Some(words(&entry["station_id"])).filter(|id| !id.is_empty()).ok_or("the station has no id")?,
         name: words(&entry["name"]),
         capacity: number(&entry["capacity"]).map_or(0, |docks| docks as u32),
@@ -120,12 +141,12 @@ fn station(entry: &Value, operator: &str) -> Result<Listed, &'static str> {
     })
 }
 
-fn number(value: &Value) -> Option<f64> {
+pub(crate) fn number(value: &Value) -> Option<f64> {
     value.as_f64().or_else(|| parse_decimal(value.as_str()?.trim()))
 }
 
 /// Text, a number, or the first of several translations.
-fn words(value: &Value) -> String {
+pub(crate) fn words(value: &Value) -> String {
     match value {
         Value::String(words) => text::tidy(words).into_owned(),
         Value::Number(number) => number.to_string(),

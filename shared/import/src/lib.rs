@@ -11,6 +11,7 @@ pub mod gbfs;
 mod grouped;
 pub mod gtfs;
 pub mod limits;
+pub mod live;
 mod meeting_points;
 mod osm;
 mod period;
@@ -74,7 +75,7 @@ fn summary(Network { streets, timetable, stations, .. }: &Network) -> String {
         ("distinct days", timetable.calendar.windows.len()),
         ("vertices", streets.vertex_count()),
         ("edges", streets.edge_count()),
-        ("stations", stations.stations.len()),
+        ("stations", stations.real().len()),
         ("operators", stations.operators.len()),
     ];
     let counts = counts.map(|(name, count)| format!("{name} {count}")).join(", ");

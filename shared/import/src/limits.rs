@@ -31,3 +31,9 @@ pub const LINKS: usize = 50_000_000;
 pub const TRIP_DURATION: Seconds = Seconds(7 * Seconds::DAY.0);
 /// Their table of driving times then takes 1.6 GB.
 pub const MEETING_POINTS: usize = 20_000;
+/// Of a live file, which is read whole.
+pub const LIVE_BYTES: u64 = 128 * MIB;
+/// Of one trip's update in GTFS Realtime.
+pub const ENTITY_BYTES: usize = MIB as usize;
+/// A prediction that is farther from the timetable is ignored.
+pub const DELAY: Seconds = Seconds::DAY;

@@ -17,6 +17,10 @@ impl Journey {
     pub fn trip_count(&self) -> usize {
         self.legs.iter().filter(|leg| matches!(leg.kind, LegKind::Transit { .. })).count()
     }
+
+    pub fn rental_count(&self) -> usize {
+        self.legs.iter().filter(|leg| matches!(leg.kind, LegKind::Pickup { .. })).count()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,7 +39,7 @@ pub enum LegKind {
     Pickup {
         station: StationId,
     },
-    /// At least one edge.
+    /// At least one edge. It is a drive if the operator has cars.
     Cycle {
         operator: OperatorId,
         edges: Vec<EdgeId>,

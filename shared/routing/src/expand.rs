@@ -4,7 +4,7 @@
 use bytemuck::{Pod, Zeroable};
 use hullway_network::flat::{Column, FormatError, ensure};
 use hullway_network::{
-    Id, OperatorId, PatternId, Stations, StopId, Timetable, VertexId, WindowId, flat_struct, narrow,
+    Id, OperatorId, PatternId, Station, Stations, StopId, Timetable, VertexId, WindowId, flat_struct, narrow,
 };
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -89,16 +89,22 @@ impl Expansion {
             places.extend(members);
         }
         let mut expansion = Self::of_places(places, hulls);
-        for station in stations.stations.iter() {
-            let on_foot = expansion.find(Place::on_foot(station.vertex));
-            let on_bike = expansion.find(Place { bike: station.operator, vertex: station.vertex });
-            if let (Some(on_foot), Some(on_bike)) = (on_foot, on_bike) {
-                edges.push((on_foot, Link { node: on_bike, time: station.pickup }));
-                edges.push((on_bike, Link { node: on_foot, time: station.dropoff }));
-            }
-        }
+        edges.extend(expansion.station_links(stations));
         expansion.graph = Graph::group(expansion.places.len(), edges.iter().copied());
         expansion
+    }
+
+    /// Each pickup and drop-off that is possible, with the node that it leaves.
+    pub(crate) fn station_links(&self, stations: &Stations) -> Vec<(NodeId, Link)> {
+        let links = stations.stations.iter().filter_map(|&Station { vertex, operator, pickup, dropoff }| {
+            let (on_foot, on_bike) =
+                (self.find(Place::on_foot(vertex))?, self.find(Place { bike: operator, vertex })?);
+            Some([
+                (on_foot, Link { node: on_bike, time: pickup }),
+                (on_bike, Link { node: on_foot, time: dropoff }),
+            ])
+        });
+        links.flatten().filter(|(_, link)| link.time.is_finite()).collect()
     }
 
     fn of_places(places: Vec<Place>, hulls: Vec<Hull>) -> Self {
@@ -186,7 +192,7 @@ impl Expansion {
 }
 
 /// With repeats.
-fn hull_stops<'a>(hull: &'a Hull, timetable: &'a Timetable) -> impl Iterator<Item = StopId> + 'a {
+pub(crate) fn hull_stops<'a>(hull: &'a Hull, timetable: &'a Timetable) -> impl Iterator<Item = StopId> + 'a {
     hull.doors.iter().map(|door| timetable.patterns[door.pattern][door.position() as usize].stop)
 }
 

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use hullway_network::{Day, Id, Network, OperatorId, Run, Seconds, Time, VertexId};
+use hullway_network::{Day, Id, Mode, Network, OperatorId, Run, Seconds, Time, VertexId};
 
 use crate::{Rules, Stretch};
 
@@ -135,7 +135,10 @@ impl Exhaustive<'_> {
             queue.extend(starts.filter(|start| start.0 < UNREACHED).map(Reverse));
         }
         while let Some(Reverse((time, vertex, bike))) = queue.pop() {
-            for next @ (time, vertex, bike) in self.moves(time, vertex, bike) {
+            let is_trip =
+                |next: Option<OperatorId>| self.rules.rentals_are_trips && bike.is_none() && next.is_some();
+            for next @ (time, vertex, bike) in self.moves(time, vertex, bike).filter(|next| !is_trip(next.2))
+            {
                 let label = &mut labels[self.state(vertex, bike)];
                 if time < *label && (bikes || bike.is_none()) {
                     *label = time;
@@ -153,7 +156,7 @@ impl Exhaustive<'_> {
         bike: Option<OperatorId>,
     ) -> impl Iterator<Item = (u64, VertexId, Option<OperatorId>)> {
         let Network { streets, stations, .. } = self.network;
-        let (mode, pace) = self.rules.movement(bike);
+        let (mode, pace) = self.rules.movement(stations, bike);
         let along_streets = streets.edges_from(vertex).filter_map(move |edge| {
             let seconds = streets.times(mode)[edge];
             seconds.is_finite().then(|| (time + u64::from(seconds.0) * pace, streets.head(edge), bike))
@@ -177,9 +180,21 @@ impl Exhaustive<'_> {
         let mut after = self.unreached();
         for &run in &timetable.calendar.windows[self.day.window] {
             if !self.rules.closed_trips.contains(&run.trip) {
-                for bike in self.bikes().filter(|bike| bike.is_none() || timetable.takes_bikes(run.trip)) {
+                let fits =
+                    |&bike: &Option<OperatorId>| match self.rules.movement(&self.network.stations, bike).0 {
+                        Mode::Bike => timetable.takes_bikes(run.trip),
+                        mode => mode == Mode::Walk,
+                    };
+                for bike in self.bikes().filter(fits) {
                     self.ride_run(run, bike, before, &mut after);
                 }
+            }
+        }
+        for vertex in self.network.streets.points.ids().filter(|_| self.rules.rentals_are_trips) {
+            for (time, vertex, bike) in
+                self.moves(before[vertex], vertex, None).filter(|next| next.2.is_some())
+            {
+                after[self.state(vertex, bike)] = after[self.state(vertex, bike)].min(time);
             }
         }
         after

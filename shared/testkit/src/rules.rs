@@ -1,11 +1,12 @@
 //! What a rider may use, and how fast they are.
 
-use hullway_network::{Mode, OperatorId, Seconds, TripId};
+use hullway_network::{Mode, OperatorId, Seconds, Stations, TripId};
 
 /// The default allows everything, at the network's own speeds.
 #[derive(Clone, Debug)]
 pub struct Rules {
     pub max_trips: usize,
+    pub rentals_are_trips: bool,
     pub closed_operators: Vec<OperatorId>,
     pub closed_trips: Vec<TripId>,
     /// The milliseconds that a second of a street's time takes. Each leg is rounded up to a second.
@@ -31,6 +32,7 @@ impl Default for Rules {
     fn default() -> Self {
         Self {
             max_trips: usize::MAX,
+            rentals_are_trips: false,
             closed_operators: Vec::new(),
             closed_trips: Vec::new(),
             walk_pace: 1000,
@@ -43,11 +45,12 @@ impl Default for Rules {
 }
 
 impl Rules {
-    /// The mode and the pace of someone who has a bike of `operator`, or none.
-    pub(crate) fn movement(&self, operator: Option<OperatorId>) -> (Mode, u64) {
-        match operator {
-            None => (Mode::Walk, self.walk_pace.into()),
-            Some(_) => (Mode::Bike, self.bike_pace.into()),
+    /// The mode and the pace of someone who has a vehicle of `operator`, or none.
+    pub(crate) fn movement(&self, stations: &Stations, operator: Option<OperatorId>) -> (Mode, u64) {
+        match stations.mode(operator.unwrap_or(OperatorId::NONE)) {
+            Mode::Walk => (Mode::Walk, self.walk_pace.into()),
+            Mode::Bike => (Mode::Bike, self.bike_pace.into()),
+            Mode::Car => (Mode::Car, 1000),
         }
     }
 }

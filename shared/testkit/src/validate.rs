@@ -1,7 +1,7 @@
 //! Follows a journey leg by leg, as a rider would.
 
 use hullway_network::{
-    EdgeId, Journey, Leg, LegKind, Network, OperatorId, Run, Seconds, StationId, Time, VertexId,
+    EdgeId, Journey, Leg, LegKind, Mode, Network, OperatorId, Run, Seconds, StationId, Time, VertexId,
 };
 
 use crate::{Rules, Stretch};
@@ -12,13 +12,14 @@ pub fn validate(network: &Network, rules: &Rules, journey: &Journey) -> Result<(
     for (index, leg) in journey.legs.iter().enumerate() {
         rider.follow(leg).map_err(|cause| format!("leg {index}: {cause}, in {journey:?}"))?;
     }
+    let rentals = if rules.rentals_are_trips { journey.rental_count() } else { 0 };
     let starts_on_time =
         journey.legs.first().is_none_or(|leg| is_transit(leg) || leg.departure == journey.departure);
     require(starts_on_time, "the first leg starts at the departure")
         .and(require(rider.vertex == journey.target, "it ends at the target"))
         .and(require(rider.time == journey.arrival, "the last leg ends at the arrival"))
         .and(require(rider.bike.is_none(), "it ends without a bike"))
-        .and(require(journey.trip_count() <= rules.max_trips, "it keeps to the limit on trips"))
+        .and(require(journey.trip_count() + rentals <= rules.max_trips, "it keeps to the limit on trips"))
         .and(require(keeps_to_stretches(rules, &journey.legs), "it keeps to the limits on streets"))
         .map_err(|cause| format!("{cause}, in {journey:?}"))
 }
@@ -72,7 +73,7 @@ impl Rider<'_> {
         let streets = &self.network.streets;
         require(bike == self.bike, "the rider has that bike")?;
         require(!edges.is_empty(), "it has an edge")?;
-        let (mode, pace) = self.rules.movement(bike);
+        let (mode, pace) = self.rules.movement(&self.network.stations, bike);
         let mut total = Seconds::ZERO;
         for &edge in edges {
             require(streets.tail(edge) == self.vertex, "its edges join up")?;
@@ -90,7 +91,8 @@ impl Rider<'_> {
         let theirs = Some(station.operator);
         require(self.bike == theirs.filter(|_| !picks_up), "one bike at a time goes back to its operator")?;
         self.bike = theirs.filter(|_| picks_up);
-        Ok(if picks_up { station.pickup } else { station.dropoff })
+        let duration = if picks_up { station.pickup } else { station.dropoff };
+        require(duration.is_finite(), "the station is open for that").map(|()| duration)
     }
 
     fn ride(&mut self, departure: Time, run: Run, board: usize, alight: usize) -> Result<Seconds, String> {
@@ -100,6 +102,7 @@ impl Rider<'_> {
         require(self.takes_place(run), "the trip runs then")?;
         require(!self.rules.closed_trips.contains(&run.trip), "the trip is allowed")?;
         require(self.bike.is_none() || timetable.takes_bikes(run.trip), "the trip takes bikes")?;
+        require(self.rules.movement(&self.network.stations, self.bike).0 != Mode::Car, "no car is aboard")?;
         require(calls[board].can_board() && calls[alight].can_alight(), "riders may get on and off")?;
         require(run.shifted(times[board].departure) == i64::from(departure.0), "it leaves with the trip")?;
         let stop = timetable.stops[calls[board].stop];

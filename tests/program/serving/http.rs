@@ -54,7 +54,8 @@ fn every_documented_parameter_works_and_every_response_fits_its_schema() {
             &methods["get"]["responses"]["200"]["content"]["application/json"]["schema"],
             &answer,
         );
-        assert_contains(&answer.to_string(), if path.contains("many") { "transfers" } else { "Alderport" });
+        let usual = if path.contains("many") { "transfers" } else { "Alderport" };
+        assert_contains(&answer.to_string(), if path == "/live" { "feeds" } else { usual });
     }
 
     let plan = format!("plan?fromPlace=Wrenfield&toPlace=Fernbrook&time={MORNING}Z");

@@ -1,6 +1,7 @@
 //! `demo`, `query`, `matrix` and `serve`.
 
 mod http;
+mod live;
 mod places;
 mod queries;
 mod swaps;

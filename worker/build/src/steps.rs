@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use bytes::Bytes;
 use hullway_mobility::carpool::MeetingPoints;
-use hullway_network::flat::{Column, Flat};
-use hullway_network::{Id, Mode, Network, OperatorId, VertexId};
+use hullway_network::flat::Flat;
+use hullway_network::{Id, Mode, Network, OperatorId};
 use hullway_proto::task::{self, Facts, Step, numbered};
-use hullway_routing::hulls::{self, CyclingNetwork, Region};
+use hullway_routing::hulls::{self, CyclingNetwork, Region, Sites};
 use hullway_routing::query::Index;
 use hullway_routing::shortcuts::SearchNetwork;
 use hullway_routing::{Batch, Expanded, InstructionSet, StreetGraph, StreetHierarchy};
@@ -71,8 +71,6 @@ pub(crate) fn compute(
     })
 }
 
-type Sites = Column<usize, VertexId>;
-
 /// Each later task's input is a blob of its own, so that it changes only with what that task reads.
 fn import(inputs: &Inputs) -> Result<Outputs, TaskError> {
     let imported = hullway_import::import_with_meeting_points(&inputs.parameters()?, |name| {
@@ -109,8 +107,7 @@ fn import(inputs: &Inputs) -> Result<Outputs, TaskError> {
         outputs.facts.counts.insert(MEETING_POINTS.to_owned(), points.count() as u64);
     }
     for operator in OperatorId::range(stations.operators.len()) {
-        outputs = outputs
-            .with(&numbered("sites", operator.index()), &Sites::from(hulls::sites(stations, operator)));
+        outputs = outputs.with(&numbered("sites", operator.index()), &hulls::sites(stations, operator));
     }
     outputs.blobs.insert(REPORT.to_owned(), vec![json!(report).to_string().into()]);
     outputs.facts.operators = stations.operators.iter().map(str::to_owned).collect();

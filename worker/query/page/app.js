@@ -3,6 +3,7 @@
 import { get, latestOnly } from "./api.js";
 import { byId, element } from "./dom.js";
 import { count, localTime, setTimeZone } from "./format.js";
+import { LiveLayer } from "./live.js";
 import * as overlays from "./overlays.js";
 import { Labels } from "./paint.js";
 import { buildForm, readUrl, searchParameters, ticked, writeUrl } from "./query.js";
@@ -148,11 +149,14 @@ function drawNamesAndPins(context) {
 function setUpMap() {
   base = new BaseMap(view, network);
   const replay = new Replay(view, say);
+  const live = new LiveLayer(view);
+  live.start().catch(complain);
   view.layers = [
     (context) => base.draw(context),
     (context) => reach && overlays.drawReach(context, view, reach),
     (context) => ticked("hulls").forEach((id) => hulls.has(id) && overlays.drawHull(context, view, hulls.get(id))),
     (context) => base.drawPlaces(context, selected ? 0.45 : 1),
+    (context) => live.draw(context),
     drawNamesAndPins,
     (context) => replay.draw(context),
   ];

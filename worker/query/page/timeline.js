@@ -5,6 +5,8 @@ import { clock, count, duration, legKind, legStyle, length, localTime, modeName 
 
 const MINUTE = 60_000;
 
+const symbolOf = (leg) => (leg.rental?.formFactor === "CAR" ? "car" : legKind(leg));
+
 export function showJourneys(journeys, selected, day, onSelect) {
   const start = Math.min(...journeys.map((journey) => Date.parse(journey.startTime)));
   const end = Math.max(start + MINUTE, ...journeys.map((journey) => Date.parse(journey.endTime)));
@@ -43,8 +45,8 @@ function ticks(start, end) {
 
 function overview(journey, day) {
   const trips = journey.legs.filter((leg) => legKind(leg) === "transit").length;
-  const cycles = journey.legs.some((leg) => leg.rental);
-  const means = trips ? count(trips, "trip") + (cycles ? " and bike" : "") : cycles ? "By bike" : "On foot";
+  const rented = [...new Set(journey.legs.filter((leg) => leg.rental).map(symbolOf))];
+  const means = trips ? [count(trips, "trip"), ...rented].join(" and ") : rented.length ? `By ${rented.join(" and ")}` : "On foot";
   const startDay = localTime(journey.startTime).slice(0, 10);
   return element("span", { class: "overview" },
     element("b", {}, `${clock(journey.startTime)} – ${clock(journey.endTime)}`),
@@ -59,7 +61,7 @@ function colours(leg) {
 
 function bar(leg, extent) {
   const kind = legKind(leg);
-  const content = kind === "transit" ? element("span", {}, leg.displayName) : icon(kind);
+  const content = kind === "transit" ? element("span", {}, leg.displayName) : icon(symbolOf(leg));
   return element("span", { class: `bar ${kind}`, style: { ...extent, ...colours(leg) } }, content);
 }
 
@@ -68,27 +70,36 @@ function legList(journey) {
   journey.legs.forEach((leg, index) => {
     const [before, after] = [journey.legs[index - 1], journey.legs[index + 1]];
     // Where two legs meet, a vehicle's time is the one that matters.
-    if (!before || legKind(leg) === "transit" || legKind(before) !== "transit") items.push(call(leg.from, leg.startTime));
+    if (!before || legKind(leg) === "transit" || legKind(before) !== "transit") items.push(call(leg.from, leg.startTime, leg.realTime && leg.scheduled && leg.scheduledStartTime));
     items.push(element("li", { class: `ride ${legKind(leg)}`, style: colours(leg) }, element("i"), describe(leg)));
-    if (!after || legKind(leg) === "transit") items.push(call(leg.to, leg.endTime));
+    if (!after || legKind(leg) === "transit") items.push(call(leg.to, leg.endTime, leg.realTime && leg.scheduled && leg.scheduledEndTime));
   });
   return element("ol", { class: "legs" }, ...items);
 }
 
-function call(place, time) {
+// `planned` is the timetable's time, if `time` is live.
+function delay(place, time, planned) {
+  const minutes = Math.trunc((Date.parse(time) - Date.parse(planned)) / MINUTE);
+  const text = minutes ? `${Math.abs(minutes)} min ${minutes > 0 ? "late" : "early"}, planned ${clock(planned, place.tz)}` : "on time";
+  return element("small", { class: minutes ? "delay off" : "delay" }, text);
+}
+
+function call(place, time, planned) {
   const name = { START: "Start", END: "Destination" }[place.name] ?? place.name;
-  return element("li", { class: "call" }, element("time", { datetime: time }, clock(time, place.tz)), element("i"), name);
+  return element("li", { class: "call" }, element("time", { datetime: time }, clock(time, place.tz)), element("i"),
+    element("span", {}, name, planned ? delay(place, time, planned) : ""));
 }
 
 function describe(leg) {
   const kind = legKind(leg);
   if (kind !== "transit") {
     const what = kind === "walk" ? "Walk" : leg.rental.systemName;
-    return element("div", {}, icon(kind), `${what} · ${length(leg.distance)} · ${duration(leg.duration)}`);
+    return element("div", {}, icon(symbolOf(leg)), `${what} · ${length(leg.distance)} · ${duration(leg.duration)}`);
   }
   const facts = [
     leg.mode === "OTHER" ? `To ${leg.headsign}` : `${modeName(leg.mode)} to ${leg.headsign}`,
     count(leg.intermediateStops.length + 1, "stop"),
+    !leg.scheduled && "extra trip",
     leg.bikeAboard && "bike aboard",
   ];
   return element("div", {}, element("span", { class: "badge" }, leg.displayName), facts.filter(Boolean).join(" · "));

@@ -9,6 +9,7 @@ use hullway_proto::{Connection, Metrics, v1};
 use hullway_store::{Blobs, Manifest};
 use tonic::{Code, Request};
 
+use crate::live::{Live, LiveSettings};
 use crate::networks::{Networks, Slot};
 use crate::planner::Planner;
 use crate::pool::{Capacity, Pool};
@@ -17,6 +18,17 @@ use crate::{Error, Result};
 
 /// A whole day's journeys across a country exceed gRPC's default.
 const MAX_RESPONSE_BYTES: usize = 256 << 20;
+
+/// From so many queries on, preparing the guide for cars saves more time than it takes.
+const GUIDED_QUERIES: usize = 1000;
+
+/// Live feeds to read once, for some queries.
+pub struct LiveRun {
+    pub settings: LiveSettings,
+    /// As in a request. It tells which day's run an update means, if the feed does not.
+    pub time: String,
+    pub queries: usize,
+}
 
 pub struct Client(Backend);
 
@@ -27,8 +39,18 @@ enum Backend {
 
 impl Client {
     /// Loads a version into this process, which answers with no time limit.
-    pub async fn local(blobs: &Blobs, manifest: Manifest, threads: usize) -> Result<Self> {
-        let slot = Slot::new(manifest.name.clone(), Some(Planner::load(blobs, manifest).await?));
+    pub async fn local(
+        blobs: &Blobs,
+        manifest: Manifest,
+        threads: usize,
+        live: Option<LiveRun>,
+    ) -> Result<Self> {
+        let mut planner = Planner::load(blobs, manifest).await?;
+        if let Some(LiveRun { settings, time, queries }) = live {
+            planner =
+                Live::new(settings, Some(time)).apply_once(planner, blobs, queries >= GUIDED_QUERIES).await?;
+        }
+        let slot = Slot::new(planner.manifest.name.clone(), Some(planner));
         let pool =
             Pool::start(Capacity { threads, queue: usize::MAX, timeout: Duration::MAX }, &Metrics::default());
         let pool =

@@ -38,6 +38,10 @@ pub struct BatchSummary {
 }
 
 impl Batch {
+    pub fn query_count(&self) -> usize {
+        self.queries.len()
+    }
+
     pub fn read(path: &Path) -> hullway_import::Result<Self> {
         let (mut table, [source, target, departure]) =
             Table::open(path, ["source", "target", "departure_s"].map(Heading::required))?;

@@ -40,7 +40,7 @@ pub struct Plan<'a> {
 }
 
 #[derive(Serialize)]
-pub(crate) struct Empty {}
+struct Empty {}
 
 #[derive(Serialize)]
 struct DebugOutput {
@@ -289,17 +289,18 @@ impl<'a> Context<'a> {
             Some(Means::Ride(ride)) if ride.mode == "SUBURBAN" && self.style.version < 5 => ("METRO", None),
             Some(Means::Ride(ride)) => (ride.mode.as_str(), None),
         };
+        let is_extra = ride(first).is_some_and(|ride| ride.is_extra);
         Leg {
             mode,
-            from: from.left(first.departure),
-            to: to.reached(last.arrival),
+            from: from.left(first.departure).planned(None, first.planned_departure),
+            to: to.reached(last.arrival).planned(last.planned_arrival, None),
             duration: last.arrival - first.departure,
             start_time,
             end_time,
-            scheduled_start_time: start_time,
-            scheduled_end_time: end_time,
-            real_time: false,
-            scheduled: true,
+            scheduled_start_time: first.planned_departure.map_or(start_time, instant),
+            scheduled_end_time: last.planned_arrival.map_or(end_time, instant),
+            real_time: is_extra || first.planned_departure.is_some(),
+            scheduled: !is_extra,
             distance: parts.iter().map(|part| part.metres).sum(),
             leg_geometry: self.geometry(parts),
             rental,
@@ -311,11 +312,14 @@ impl<'a> Context<'a> {
         let mut intermediate_stops = Vec::new();
         for (index, part) in parts.iter().enumerate() {
             let stops = ride(part).into_iter().flat_map(|ride| &ride.intermediate_stops);
-            intermediate_stops.extend(
-                stops.map(|stop| self.place(&stop.place, "").reached(stop.arrival).left(stop.departure)),
-            );
-            let junction =
-                |next: &v1::Leg| self.place(&part.to_place, "").reached(part.arrival).left(next.departure);
+            intermediate_stops.extend(stops.map(|stop| {
+                let place = self.place(&stop.place, "").reached(stop.arrival).left(stop.departure);
+                place.planned(stop.planned_arrival, stop.planned_departure)
+            }));
+            let junction = |next: &v1::Leg| {
+                let place = self.place(&part.to_place, "").reached(part.arrival).left(next.departure);
+                place.planned(part.planned_arrival, next.planned_departure)
+            };
             intermediate_stops.extend(parts.get(index + 1).map(junction));
         }
         Ride {
@@ -359,6 +363,15 @@ impl Place<'_> {
         Self { arrival: Some(instant(time)), scheduled_arrival: Some(instant(time)), ..self }
     }
 
+    /// Takes the timetable's times, where the others are live.
+    fn planned(self, arrival: Option<i64>, departure: Option<i64>) -> Self {
+        Self {
+            scheduled_arrival: arrival.map(instant).or(self.scheduled_arrival),
+            scheduled_departure: departure.map(instant).or(self.scheduled_departure),
+            ..self
+        }
+    }
+
     fn left(self, time: i64) -> Self {
         Self { departure: Some(instant(time)), scheduled_departure: Some(instant(time)), ..self }
     }
@@ -373,12 +386,16 @@ impl<'a> Rental<'a> {
             system_id: id,
             system_name: &rental.operator,
             color: format!("#{}", rental.colour),
-            from_station_name: rental.picks_up.then_some(from),
-            to_station_name: rental.drops_off.then_some(to),
-            form_factor: "BICYCLE",
-            return_constraint: "ANY_STATION",
+            from_station_name: (rental.picks_up && !rental.starts_loose).then_some(from),
+            to_station_name: (rental.drops_off && !rental.ends_loose).then_some(to),
+            form_factor: form_factor(rental.is_car),
+            return_constraint: if rental.ends_loose { "NONE" } else { "ANY_STATION" },
         }
     }
+}
+
+pub(crate) fn form_factor(is_car: bool) -> &'static str {
+    if is_car { "CAR" } else { "BICYCLE" }
 }
 
 fn ride(leg: &v1::Leg) -> Option<&v1::Ride> {

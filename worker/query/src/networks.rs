@@ -14,6 +14,7 @@ use prometheus_client::metrics::gauge::Gauge;
 use tonic::Code;
 
 use crate::error::quoted;
+use crate::live::Live;
 use crate::planner::Planner;
 use crate::{Error, Result};
 
@@ -35,7 +36,7 @@ impl Slot {
         Arc::new(Self { name, planner: RwLock::new(planner.map(Arc::new)) })
     }
 
-    fn current(&self) -> Option<Arc<Planner>> {
+    pub fn current(&self) -> Option<Arc<Planner>> {
         self.planner.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
@@ -112,6 +113,7 @@ pub(crate) struct Watcher {
     slot: Arc<Slot>,
     blobs: Blobs,
     pinned: Option<u64>,
+    live: Option<Arc<Live>>,
     metrics: SwapMetrics,
     setbacks: BTreeMap<(u64, Digest), Setback>,
     /// What the last look at the store complained of. A lasting fault is logged once.
@@ -119,8 +121,14 @@ pub(crate) struct Watcher {
 }
 
 impl Watcher {
-    pub fn new(slot: Arc<Slot>, blobs: Blobs, pinned: Option<u64>, metrics: SwapMetrics) -> Self {
-        Self { slot, blobs, pinned, metrics, setbacks: BTreeMap::new(), complaints: Vec::new() }
+    pub fn new(
+        slot: Arc<Slot>,
+        blobs: Blobs,
+        pinned: Option<u64>,
+        live: Option<Arc<Live>>,
+        metrics: SwapMetrics,
+    ) -> Self {
+        Self { slot, blobs, pinned, live, metrics, setbacks: BTreeMap::new(), complaints: Vec::new() }
     }
 
     /// Looks at the store once.
@@ -213,7 +221,10 @@ impl Watcher {
         let labels = async { self.blobs.load::<Labels>(manifest.blob(part::LABELS)?).await };
         match labels.await.map_err(ServiceError::from)?.epoch {
             start if start > horizon => Ok(Err(start)),
-            _ => Planner::load(&self.blobs, manifest.clone()).await.map(Ok),
+            _ => match (Planner::load(&self.blobs, manifest.clone()).await?, &self.live) {
+                (planner, Some(live)) => live.attach(planner, &self.blobs).await.map(Ok),
+                (planner, None) => Ok(Ok(planner)),
+            },
         }
     }
 

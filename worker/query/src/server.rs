@@ -13,6 +13,7 @@ use hullway_store::{Blobs, Name};
 use crate::carpool::{self, Carpool};
 use crate::dispatch;
 use crate::http::{self, Origin};
+use crate::live::{Live, LiveSettings};
 use crate::networks::{Networks, Slot, SwapMetrics, Watcher};
 use crate::pool::{Capacity, Pool};
 use crate::service::Service;
@@ -25,6 +26,7 @@ pub struct Server {
     pub version: Option<u64>,
     /// The time between looks at the store.
     pub poll: Duration,
+    pub live: Option<LiveSettings>,
     pub capacity: Capacity,
     /// The sites whose pages may call the HTTP API.
     pub origins: Vec<Origin>,
@@ -38,8 +40,20 @@ pub struct Server {
 impl Server {
     /// Answers probes at once, and calls `started` after the first attempt to load each network.
     pub async fn run(self, shutdown: CancellationToken, started: impl FnOnce()) -> std::io::Result<()> {
-        let Self { blobs, names, version, poll, capacity, origins, grpc, http, metrics, carpool, dispatch } =
-            self;
+        let Self {
+            blobs,
+            names,
+            version,
+            poll,
+            live,
+            capacity,
+            origins,
+            grpc,
+            http,
+            metrics,
+            carpool,
+            dispatch,
+        } = self;
         let networks = Networks(names.into_iter().map(|name| Slot::new(name, None)).collect());
         let service = Arc::new(Service { networks, pool: Pool::start(capacity, &metrics)? });
 
@@ -62,9 +76,12 @@ impl Server {
         let router = http::router(&service, &origins, &metrics);
         let http = http.map(|listener| listener.serve_http(router, shutdown.clone()));
 
+        let live = live.map(|settings| Live::new(settings, None));
+        let follow = OptionFuture::from(live.as_ref().map(|live| live.follow(&service.networks, &metrics)));
         let swap_metrics = SwapMetrics::new(&metrics);
-        let watcher =
-            |slot: &Arc<Slot>| Watcher::new(slot.clone(), blobs.clone(), version, swap_metrics.clone());
+        let watcher = |slot: &Arc<Slot>| {
+            Watcher::new(slot.clone(), blobs.clone(), version, live.clone(), swap_metrics.clone())
+        };
         let mut watchers: Vec<_> = service.networks.0.iter().map(watcher).collect();
         let report = || {
             if service.networks.are_loaded() && !shutdown.is_cancelled() {
@@ -72,6 +89,7 @@ impl Server {
             }
         };
         let watch = async {
+            OptionFuture::from(live.as_ref().map(|live| live.first_attempts())).await;
             join_all(watchers.iter_mut().map(Watcher::update)).await;
             OptionFuture::from(carpool.as_deref().map(Carpool::update)).await;
             report();
@@ -85,7 +103,12 @@ impl Server {
             }));
             tokio::join!(polling, OptionFuture::from(carpool.as_deref().map(Carpool::keep_up)))
         };
-        tokio::join!(OptionFuture::from(grpc), OptionFuture::from(http), shutdown.run_until_cancelled(watch));
+        tokio::join!(
+            OptionFuture::from(grpc),
+            OptionFuture::from(http),
+            shutdown.run_until_cancelled(watch),
+            shutdown.run_until_cancelled(follow)
+        );
         OptionFuture::from(carpool.as_deref().map(Carpool::release)).await;
         OptionFuture::from(dispatch.map(dispatch::Service::stop)).await;
         Ok(())

@@ -83,10 +83,9 @@ impl planner_server::Planner for Service {
         let v1::ParetoSetsRequest { network, queries, options } = request.into_inner();
         at_most(queries.len(), MAX_BATCH, "queries")?;
         let (planner, ticket) = (self.networks.get(&network)?, self.pool.admit()?);
-        let settings = planner.settings(options.as_ref(), false)?;
         let shares = stream::iter(queries).chunks(QUERIES_PER_JOB).map(|share| {
-            let (planner, settings) = (planner.clone(), settings.clone());
-            ticket.clone().run(move |deadline| planner.pareto_sets(&share, &settings, deadline))
+            let (planner, options) = (planner.clone(), options.clone());
+            ticket.clone().run(move |deadline| planner.pareto_sets(&share, options.as_ref(), deadline))
         });
         let mut shares = shares.buffered(self.pool.jobs_per_request());
         let mut all = v1::ParetoSetsResponse::default();

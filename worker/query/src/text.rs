@@ -163,18 +163,35 @@ fn describe(leg: &v1::Leg) -> String {
                 (false, true) => ", and return it",
                 (false, false) => ", to the next vehicle",
             };
-            format!("ride a bike of {} {distance}, {time}{handling}", rental.operator)
+            let verb = if rental.is_car { "drive a car" } else { "ride a bike" };
+            format!("{verb} of {} {distance}, {time}{handling}", rental.operator)
         }
         Some(Means::Ride(ride)) => format!(
-            "{}{} {} to {}, {}, {time}{}",
+            "{}{} {} to {}, {}, {time}{}{}",
             if ride.stays_seated { "stay seated: " } else { "" },
             vehicle(&ride.mode),
             crate::motis::display_name(ride),
             ride.headsign,
             count(ride.intermediate_stops.len() + 1, "stop"),
             if ride.bike_aboard { ", bike aboard" } else { "" },
+            punctuality(leg, ride),
         ),
     })
+}
+
+/// Empty without live data.
+fn punctuality(leg: &v1::Leg, ride: &v1::Ride) -> String {
+    let state = |delay: i64| match delay {
+        -59..60 => "on time".to_owned(),
+        _ => format!("{} min {}", delay.abs() / 60, if delay > 0 { "late" } else { "early" }),
+    };
+    match leg.planned_departure.zip(leg.planned_arrival) {
+        Some((departure, arrival)) => {
+            format!("; leaves {}, arrives {}", state(leg.departure - departure), state(leg.arrival - arrival))
+        }
+        None if ride.is_extra => "; an extra trip".to_owned(),
+        None => String::new(),
+    }
 }
 
 fn vehicle(mode: &str) -> String {

@@ -16,7 +16,7 @@ pub(crate) struct StationList {
     pub report: FileReport,
 }
 
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Listed {
     pub operator: String,
     pub point: Point,

@@ -24,7 +24,7 @@ use header::Header;
 pub use header::{Column, Heading};
 use records::Records;
 pub use row::Row;
-pub use values::{parse_date, parse_decimal};
+pub use values::{parse_clock, parse_date, parse_decimal};
 pub use writer::TableWriter;
 
 use crate::{Error, FileReport, Outcome, Result, text};

@@ -60,6 +60,10 @@ pub(super) fn flag(text: &str) -> Result<bool, Unreadable> {
 }
 
 #[inline]
+pub fn parse_clock(text: &str) -> Option<u32> {
+    clock(text).ok()
+}
+
 pub(super) fn clock(text: &str) -> Result<u32, Unreadable> {
     let seconds = twenty_four_hours(text.as_bytes()).or_else(|| twelve_hours(text));
     seconds.ok_or(Unreadable::Not("a time such as 08:05:00"))

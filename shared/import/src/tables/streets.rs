@@ -71,7 +71,7 @@ pub(super) fn read_stations(
         stations.push(Station {
             vertex: vertex(&row, place, vertex_count)?,
             operator: OperatorId(names.number(&row.label(operator))),
-            pickup: seconds(&row, pickup)?,
+            pickup: row.optional(pickup, seconds)?.unwrap_or(Seconds::INFINITE),
             dropoff: seconds(&row, dropoff)?,
         });
     }
@@ -82,14 +82,15 @@ pub(super) fn read_stations(
         let name = names.name(station.operator.0);
         station.operator = OperatorId::new(operators.partition_point(|&other| other < name));
     }
-    stations
-        .sort_unstable_by_key(|station| (station.operator, station.vertex, station.pickup, station.dropoff));
+    let is_spot = |station: &Station| !station.pickup.is_finite();
+    stations.sort_unstable_by_key(|own| (is_spot(own), own.operator, own.vertex, own.pickup, own.dropoff));
     let blanks = || stations.iter().map(|_| "").collect();
     Ok(Stations {
         operators: operators.into_iter().collect(),
         ids: blanks(),
         names: blanks(),
         capacities: vec![0; stations.len()].into(),
+        spot_count: hullway_network::narrow(stations.iter().filter(|own| is_spot(own)).count()),
         stations: stations.into(),
         ..Stations::default()
     })

@@ -128,6 +128,9 @@ fn write_stop_times(
 fn write_stations(writer: &mut Writer, stations: &Stations) -> io::Result<()> {
     stations.stations.iter().try_for_each(|station| {
         writer.number(station.vertex)?.text(&stations.operators[station.operator])?;
-        writer.number(station.pickup)?.number(station.dropoff)?.end_row()
+        writer
+            .optional(Some(station.pickup).filter(|time| time.is_finite()))?
+            .number(station.dropoff)?
+            .end_row()
     })
 }

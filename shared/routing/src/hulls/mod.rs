@@ -17,4 +17,4 @@ mod view;
 
 pub use cycling::CyclingNetwork;
 pub use hull::{Door, Hull};
-pub use region::{Region, sites};
+pub use region::{Region, Sites, sites};

@@ -1,7 +1,9 @@
 //! The part of the cycling network that lower bounds leave to one operator.
 
+use std::collections::BTreeSet;
+
 use hullway_network::flat::{Column, FormatError, ensure};
-use hullway_network::{Id, OperatorId, Seconds, Stations, VertexId, flat_struct};
+use hullway_network::{Id, OperatorId, Seconds, Station, Stations, VertexId, flat_struct};
 use rayon::prelude::*;
 
 use super::bounds::least_times;
@@ -18,12 +20,27 @@ use crate::streets::StreetHierarchy;
 /// in a hull costs later stages several hundred. With more sites than this, the region itself is the hull.
 const MOST_SEARCHED_SITES: usize = 1000;
 
-/// Where an operator has stations: rising, and each once.
-pub fn sites(stations: &Stations, operator: OperatorId) -> Vec<VertexId> {
-    let mut sites: Vec<VertexId> = stations.of(operator).map(|(_, station)| station.vertex).collect();
-    sites.sort_unstable();
-    sites.dedup();
-    sites
+flat_struct! {
+    /// Where an operator's bikes can be left, and where they can also be picked up: rising, and each once.
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct Sites {
+        pub all: Column<usize, VertexId>,
+        pickups: Column<usize, VertexId>,
+    }
+}
+
+impl Sites {
+    fn check(&self) -> Result<(), FormatError> {
+        ensure(self.pickups.iter().all(|site| self.all.binary_search(site).is_ok()), "pickups are at sites")
+    }
+}
+
+pub fn sites(stations: &Stations, operator: OperatorId) -> Sites {
+    let vertices = |is_wanted: fn(&Station) -> bool| {
+        let own = stations.of(operator).map(|(_, station)| station).filter(is_wanted);
+        own.map(|station| station.vertex).collect::<BTreeSet<_>>().into_iter().collect()
+    };
+    Sites { all: vertices(|_| true), pickups: vertices(|station| station.pickup.is_finite()) }
 }
 
 flat_struct! {
@@ -43,18 +60,19 @@ flat_struct! {
 }
 
 impl Region {
-    pub fn new(network: &CyclingNetwork, bike: &StreetHierarchy, sites: &[VertexId]) -> Self {
+    pub fn new(network: &CyclingNetwork, bike: &StreetHierarchy, sites: &Sites) -> Self {
         let hierarchy = &bike.hierarchy;
-        let sites: Vec<NodeId> = sites.iter().map(|&vertex| bike.nodes[vertex]).collect();
+        let [sites, pickups] = [&sites.all, &sites.pickups]
+            .map(|own| own.iter().map(|&vertex| bike.nodes[vertex]).collect::<Vec<_>>());
         let stops = network.hops.iter().flat_map(|hop| [hop.tail, hop.head]);
         let all = hierarchy.closure(stops.chain(sites.iter().copied()));
         let forward = lower_bound_graph(network, hierarchy, &all);
         let backward = graph::reversed(&forward);
-        let longest_ride = longest_ride(hierarchy, &sites, &all, &forward);
+        let longest_ride = longest_ride(hierarchy, [&pickups, &sites], &all, &forward);
 
-        let starts = || sites.iter().filter_map(|&site| Some((all.find(site)?, Seconds::ZERO)));
-        let from_sites = least_times(&forward, starts(), longest_ride);
-        let to_sites = least_times(&backward, starts(), longest_ride);
+        let start = |&site: &NodeId| Some((all.find(site)?, Seconds::ZERO));
+        let from_sites = least_times(&forward, pickups.iter().filter_map(start), longest_ride);
+        let to_sites = least_times(&backward, sites.iter().filter_map(start), longest_ride);
         let is_near = |&node: &NodeId| {
             let detour = from_sites[node] + to_sites[node];
             detour.is_finite() && detour <= longest_ride
@@ -121,13 +139,18 @@ fn lower_bound_graph(network: &CyclingNetwork, hierarchy: &Hierarchy, nodes: &Su
     Graph::group(streets.len(), streets.entries().chain(hops))
 }
 
-/// The longest time that cycling from one site to another takes. No journey that is worth taking is longer.
+/// The longest time that cycling from a pickup to a site takes. No journey that is worth taking is longer.
 /// It is infinite if trips join two sites that cycling does not.
-fn longest_ride(hierarchy: &Hierarchy, sites: &[NodeId], all: &Subset, forward: &Graph) -> Seconds {
+fn longest_ride(
+    hierarchy: &Hierarchy,
+    [pickups, sites]: [&[NodeId]; 2],
+    all: &Subset,
+    forward: &Graph,
+) -> Seconds {
     let closure = hierarchy.closure(sites.iter().copied());
     let (up, down) = (closure.restrict(&hierarchy.up), closure.restrict(&hierarchy.down));
     let inner: Vec<NodeId> = sites.iter().filter_map(|&site| closure.find(site)).collect();
-    let from_site = |&source: &NodeId| {
+    let from_site = |source: NodeId| {
         let mut times = vec![Seconds::INFINITE; up.len()];
         times[source] = Seconds::ZERO;
         sweep(&up, &down, &mut times);
@@ -135,7 +158,8 @@ fn longest_ride(hierarchy: &Hierarchy, sites: &[NodeId], all: &Subset, forward: 
         let cut_off: Vec<NodeId> = inner.iter().copied().filter(|&site| !times[site].is_finite()).collect();
         (longest.unwrap_or_default(), (cut_off, source))
     };
-    let (longest, mut cuts): (Vec<Seconds>, Vec<_>) = inner.par_iter().map(from_site).unzip();
+    let (longest, mut cuts): (Vec<Seconds>, Vec<_>) =
+        pickups.par_iter().filter_map(|&site| closure.find(site)).map(from_site).unzip();
     cuts.retain(|(cut_off, _)| !cut_off.is_empty());
     cuts.sort_unstable();
     let in_all = |site: NodeId| all.find(closure.members()[site]);

@@ -44,6 +44,7 @@ fn hulls_keep_the_best_journeys_between_stations() {
         for operator in OperatorId::range(network.stations.operators.len()) {
             let sites = sites(&network.stations, operator);
             let region = Region::new(&cycling, &bike, &sites);
+            let sites = sites.all;
             let searched = Hull::union(region.batches().iter().map(|batch| region.search(batch)));
             let hulls = [Hull::everything(&network.timetable), region.whole(), searched];
             all_doors += hulls[0].doors.len();

@@ -35,15 +35,20 @@ flat_struct! {
 impl Index {
     /// `shortcuts` has those of each window's own departures.
     pub fn new(expanded: &Expanded, timetable: &Timetable, shortcuts: &[Shortcuts]) -> Self {
-        let stops = Subset::new(expanded.expansion.stop_nodes(timetable));
+        let index = Self::without_windows(expanded, timetable);
+        let stops = Subset::new(index.stops.to_vec());
         let windows = (0..timetable.calendar.windows.len()).into_par_iter().map(WindowId::new);
+        let windows = windows.map(|window| WindowIndex::new(expanded, timetable, shortcuts, &stops, window));
+        Self { windows: windows.collect(), ..index }
+    }
+
+    pub(super) fn without_windows(expanded: &Expanded, timetable: &Timetable) -> Self {
+        let stops = expanded.expansion.stop_nodes(timetable);
         Self {
-            to_stops: StopBuckets::new(&expanded.hierarchy, Direction::DepartAt, stops.members()),
-            from_stops: StopBuckets::new(&expanded.hierarchy, Direction::ArriveBy, stops.members()),
-            windows: windows
-                .map(|window| WindowIndex::new(expanded, timetable, shortcuts, &stops, window))
-                .collect(),
-            stops: stops.members().to_vec().into(),
+            to_stops: StopBuckets::new(&expanded.hierarchy, Direction::DepartAt, &stops),
+            from_stops: StopBuckets::new(&expanded.hierarchy, Direction::ArriveBy, &stops),
+            windows: Vec::new(),
+            stops: stops.into(),
         }
     }
 
@@ -62,9 +67,7 @@ impl WindowIndex {
         stops: &Subset,
         window: WindowId,
     ) -> Self {
-        let stop = |node| stops.find(node).expect("routes and shortcuts join stops");
-        let mut routes = expanded.expansion.routes(timetable, window);
-        routes.iter_mut().flat_map(|route| &mut route.calls).for_each(|call| call.node = stop(call.node));
+        let stop = |node| stops.find(node).expect("shortcuts join stops");
         let covering = timetable.calendar.windows_covering(window);
         let all = Shortcuts::union(covering.into_iter().map(|window| shortcuts[window].clone()));
         let links = all
@@ -72,7 +75,7 @@ impl WindowIndex {
             .map(|shortcut| (stop(shortcut.tail), Link { node: stop(shortcut.head), time: shortcut.time }));
         let count = stops.members().len();
         Self {
-            routes: RouteTable::new(timetable, count, routes),
+            routes: routes(expanded, timetable, stops, window),
             shortcuts: by_time(&Graph::group(count, links)),
         }
     }
@@ -81,6 +84,20 @@ impl WindowIndex {
         let has_all_nodes = self.shortcuts.len() == self.routes.boardings.len();
         ensure(has_all_nodes && graph::is_sound(&self.shortcuts), "shortcuts join stops")
     }
+}
+
+/// The routes of every copy, on the numbers of `stops`.
+pub(super) fn routes(
+    expanded: &Expanded,
+    timetable: &Timetable,
+    stops: &Subset,
+    window: WindowId,
+) -> RouteTable {
+    let mut routes = expanded.expansion.routes(timetable, window);
+    for call in routes.iter_mut().flat_map(|route| &mut route.calls) {
+        call.node = stops.find(call.node).expect("routes join stops");
+    }
+    RouteTable::new(timetable, stops.members().len(), routes)
 }
 
 /// The same graph with each node's links by rising time.

@@ -10,9 +10,12 @@ mod ascent;
 mod clock;
 mod dependent;
 mod dijkstra;
+mod guide;
 mod index;
+mod live;
 mod lower_bounds;
 mod model;
+mod pickups;
 mod plan;
 mod raptor;
 mod request;
@@ -23,12 +26,14 @@ mod scratch;
 mod session;
 mod spread;
 mod stop_buckets;
+mod sweep;
 #[cfg(test)]
 mod tests;
 mod transfer_path;
 mod unpack;
 mod window;
 
+pub use guide::Guide;
 pub use index::Index;
 pub use request::*;
 pub use router::{Parts, Router};

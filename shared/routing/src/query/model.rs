@@ -3,9 +3,9 @@
 //! Both have a *core*: the stops, the stations, and enough streets to keep the times between them.
 //! A node of a model is a vertex of the core together with a bike, or none.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use hullway_network::{Id, OperatorId, Timetable, WindowId};
+use hullway_network::{Id, OperatorId, Stations, Timetable, WindowId};
 use rustc_hash::FxHashMap;
 
 use super::clock::{Frame, Milliseconds, milliseconds};
@@ -88,11 +88,18 @@ pub struct Movement<'a> {
     pub direction: Direction,
     pub options: &'a Options,
     pub bikes: bool,
+    /// The direction in which riders cannot switch to a vehicle, because that would be a trip.
+    pub barred: Option<Direction>,
 }
 
 impl Movement<'_> {
     pub fn may_rent(&self, operator: OperatorId) -> bool {
         self.bikes && self.options.operators.as_ref().is_none_or(|allowed| allowed.contains(&operator))
+    }
+
+    /// Whether a switch may be made. It is one to a vehicle, in the order of this movement, if `is_to_vehicle`.
+    pub fn may_switch(&self, is_to_vehicle: bool) -> bool {
+        self.barred.is_none_or(|barred| (barred == self.direction) != is_to_vehicle)
     }
 
     /// The milliseconds for each second of a street, with a bike of `operator` or with `NONE`.
@@ -111,18 +118,34 @@ pub struct ExpandedModel {
     expansion: Expansion,
     graph: Mirrored<Graph>,
     /// The node for each node of the walking hierarchy that is in the core.
-    entries: FxHashMap<NodeId, NodeId>,
-    routes: RouteTables,
+    entries: Arc<FxHashMap<NodeId, NodeId>>,
+    routes: Arc<RouteTables>,
 }
 
 impl ExpandedModel {
     pub fn new(expansion: Expansion, timetable: &Timetable, walk: &StreetHierarchy) -> Self {
         let on_foot = expansion.places.entries().filter(|(_, place)| place.bike == OperatorId::NONE);
         Self {
-            entries: on_foot.map(|(node, place)| (walk.nodes[place.vertex], node)).collect(),
+            entries: Arc::new(on_foot.map(|(node, place)| (walk.nodes[place.vertex], node)).collect()),
             graph: Mirrored::new(expansion.graph.clone(), graph::reversed),
-            routes: RouteTables::new(timetable),
+            routes: Arc::new(RouteTables::new(timetable)),
             expansion,
+        }
+    }
+
+    /// The same model, with the pickups and drop-offs that `stations` still allow if they are given.
+    pub fn with_closures(&self, stations: Option<&Stations>) -> Self {
+        let Expansion { places, graph, .. } = &self.expansion;
+        let graph = stations.map_or(graph.clone(), |stations| {
+            let streets = graph.entries().filter(|&(node, link)| places[node].bike == places[link.node].bike);
+            Graph::group(graph.len(), streets.chain(self.expansion.station_links(stations)))
+        });
+        let (entries, routes) = (self.entries.clone(), self.routes.clone());
+        Self {
+            expansion: self.expansion.clone(),
+            graph: Mirrored::new(graph, graph::reversed),
+            entries,
+            routes,
         }
     }
 

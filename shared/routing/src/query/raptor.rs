@@ -192,6 +192,27 @@ impl<'a> Raptor<'a> {
         self.memory.marked.insert(sheet_of(&self.sheets, node).first_call + call.index());
     }
 
+    /// The nodes from which the next round boards, each with its time and the ride before it.
+    pub fn improved(&mut self) -> impl Iterator<Item = (NodeId, Clock, RideId)> {
+        let Memory { labels, origins, improved, .. } = self.memory;
+        let labels = labels.at(self.round).0;
+        let nodes = std::iter::successors(improved.next(0), |node| improved.next(node + 1));
+        nodes.map(|node| (NodeId::new(node), labels.get(node).ready(), origins[node]))
+    }
+
+    /// Adds to this round of a single departure the rides that improve anything. Returns whether any does.
+    pub fn add_rides(&mut self, mut rides: Vec<Ride>, bound: Clock) -> bool {
+        let labels = self.memory.labels.at(self.round).0;
+        rides.retain(|ride| {
+            let label = labels.get_mut(ride.node.index());
+            let improves = ride.arrival < label.best().min(bound);
+            label.lower_best(ride.arrival);
+            improves
+        });
+        self.memory.rides.extend(&rides);
+        !rides.is_empty()
+    }
+
     /// Runs the next round, for arrivals before `bound`. Returns whether it found any.
     pub fn scan(&mut self, bound: Clock, to_goal: Option<&Scratch<Seconds>>) -> bool {
         let Memory { labels, origins, improved, marked, rides } = &mut *self.memory;

@@ -58,6 +58,8 @@ pub struct Options {
     /// `None` picks the fastest one that is exact for the other options.
     pub algorithm: Option<Algorithm>,
     pub max_trips: Option<usize>,
+    /// Whether each bike or car counts as a trip. It rules out windows and limits on streets.
+    pub rentals_are_trips: bool,
     /// The operators whose bikes may be rented. `None` is all of them.
     pub operators: Option<Vec<OperatorId>>,
     /// Says whether a trip may be used. Leave it out if all may, as it rules out the shortcuts.
@@ -174,8 +176,10 @@ pub enum QueryError {
     UnknownVertex(VertexId),
     #[error("the time is after the timetable's last day")]
     OutsideCalendar,
-    #[error("{0} is not exact with these options: leave the algorithm out, or choose mr-od")]
+    #[error("{0} is not exact with these options or the live data: leave the algorithm out, or choose mr-od")]
     Unsuitable(Algorithm),
+    #[error("rentals count as trips only at a single time, and with no limit on the streets")]
+    RentalsAsTrips,
     #[error("the search was cancelled")]
     Cancelled,
     #[error("the artifact's parts contradict each other: build it again")]

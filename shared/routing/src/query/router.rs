@@ -9,9 +9,11 @@ use rustc_hash::FxHashMap;
 use super::clock::Frame;
 use super::dependent::{DependentModel, HullMask};
 use super::index::{WindowIndex, by_time};
+use super::live::{Live, StationChange};
 use super::lower_bounds::fastest_links;
 use super::model::{ExpandedModel, Mirrored, Model, Sheet};
 use super::route_table::RouteTable;
+use super::sweep::Sweeper;
 use super::{Algorithm, Index};
 use crate::expand::Expansion;
 use crate::graph::{self, Graph, Link, NodeId};
@@ -34,10 +36,12 @@ pub struct Router {
     pruned: ExpandedModel,
     windows: Vec<Window>,
     pub(super) instructions: InstructionSet,
-    stations: FxHashMap<VertexId, Vec<StationId>>,
+    /// By vertex.
+    stations: OnceLock<Vec<(VertexId, StationId)>>,
+    pub(super) live: Option<Live>,
     stops: OnceLock<FxHashMap<VertexId, StopId>>,
     unpruned: OnceLock<ExpandedModel>,
-    dependent: OnceLock<DependentModel>,
+    pub(super) dependent: OnceLock<DependentModel>,
     hull_masks: OnceLock<Vec<HullMask>>,
     walks_to: OnceLock<Graph>,
 }
@@ -53,31 +57,43 @@ impl Router {
     /// Each part has checked itself when it was read. This checks that they belong together.
     pub fn new(parts: Parts) -> Result<Self, FormatError> {
         parts.check()?;
-        let mut stations: FxHashMap<VertexId, Vec<StationId>> = FxHashMap::default();
-        for (id, station) in parts.network.stations.stations.entries() {
-            stations.entry(station.vertex).or_default().push(id);
-        }
+        let pruned =
+            ExpandedModel::new(parts.expanded.expansion.clone(), &parts.network.timetable, &parts.walk);
+        Ok(Self::assemble(parts, pruned, None))
+    }
+
+    /// A router on the same preprocessing, for a network that live data has changed.
+    pub(super) fn derive(&self, network: Network, mut live: Live, previous: Option<&Self>) -> Self {
+        let mut parts = Parts { network, ..self.parts.clone() };
+        let pruned = if let Some((sweeper, expanded, index)) = Sweeper::new(&parts.network, &live, previous) {
+            (live.sweeper, parts.expanded, parts.index) = (Some(sweeper), expanded, index);
+            ExpandedModel::new(parts.expanded.expansion.clone(), &parts.network.timetable, &parts.walk)
+        } else {
+            self.pruned
+                .with_closures((live.stations == StationChange::Closures).then_some(&parts.network.stations))
+        };
+        Self::assemble(parts, pruned, Some(live))
+    }
+
+    fn assemble(parts: Parts, pruned: ExpandedModel, live: Option<Live>) -> Self {
         let mirrored = |WindowIndex { routes, shortcuts }| Window {
             routes: Mirrored::new(routes, RouteTable::mirrored),
             shortcuts: Mirrored::new(shortcuts, |shortcuts| by_time(&graph::reversed(shortcuts))),
             fastest_links: OnceLock::new(),
         };
-        Ok(Self {
-            pruned: ExpandedModel::new(
-                parts.expanded.expansion.clone(),
-                &parts.network.timetable,
-                &parts.walk,
-            ),
+        Self {
+            pruned,
+            live,
             windows: parts.index.windows.iter().cloned().map(mirrored).collect(),
             instructions: InstructionSet::best(),
-            stations,
+            stations: OnceLock::new(),
             stops: OnceLock::new(),
             unpruned: OnceLock::new(),
             dependent: OnceLock::new(),
             hull_masks: OnceLock::new(),
             walks_to: OnceLock::new(),
             parts,
-        })
+        }
     }
 
     pub fn network(&self) -> &Network {
@@ -90,7 +106,8 @@ impl Router {
         let hull = self.parts.expanded.expansion.hulls.get(operator.index());
         let doors = hull.into_iter().flat_map(|hull| hull.doors.iter());
         let stops = doors.map(|door| timetable.patterns[door.pattern][door.position() as usize].stop);
-        let sites = stations.of(operator).map(|(_, station)| station.vertex);
+        let sites =
+            stations.of(operator).filter(|&(id, _)| !stations.is_spot(id)).map(|(_, station)| station.vertex);
         let mut vertices: Vec<VertexId> =
             stops.map(|stop| timetable.stops[stop].vertex).chain(sites).collect();
         vertices.sort_unstable();
@@ -99,8 +116,8 @@ impl Router {
     }
 
     pub(super) fn model(&self, algorithm: Algorithm) -> Model<'_> {
-        let Parts { network, walk, bike, expanded, .. } = &self.parts;
-        let dependent = || self.dependent.get_or_init(|| DependentModel::new(network, walk, bike));
+        let Parts { network, expanded, .. } = &self.parts;
+        let dependent = || self.dependent.get_or_init(|| self.dependent_model(None));
         match algorithm {
             Algorithm::Ultra | Algorithm::MrOeOp => Model::Expanded(&self.pruned),
             Algorithm::MrOe => Model::Expanded(self.unpruned.get_or_init(|| self.expand_without_hulls())),
@@ -122,6 +139,11 @@ impl Router {
     pub(super) fn sheets(&self, algorithm: Algorithm, frame: Frame) -> Vec<Sheet<'_>> {
         let timetable = &self.network().timetable;
         match self.model(algorithm) {
+            _ if algorithm == Algorithm::Ultra
+                && let Some(sweeper) = self.sweeper() =>
+            {
+                vec![Sheet::whole(sweeper.routes(&self.parts, frame))]
+            }
             _ if algorithm == Algorithm::Ultra => {
                 vec![Sheet::whole(self.windows[frame.day.window].routes.get(frame.direction))]
             }
@@ -137,8 +159,14 @@ impl Router {
     }
 
     pub(super) fn stations_at(&self, vertex: VertexId) -> impl Iterator<Item = (StationId, Station)> {
-        let here = self.stations.get(&vertex).into_iter().flatten();
-        here.map(|&id| (id, self.network().stations.stations[id]))
+        let stations = &self.network().stations.stations;
+        let all = self.stations.get_or_init(|| {
+            let mut all: Vec<_> = stations.entries().map(|(id, station)| (station.vertex, id)).collect();
+            all.sort();
+            all
+        });
+        let here = all[all.partition_point(|entry| entry.0 < vertex)..].iter();
+        here.take_while(move |entry| entry.0 == vertex).map(|&(_, id)| (id, stations[id]))
     }
 
     pub(super) fn shortcuts(&self, frame: Frame) -> &Graph {

@@ -11,6 +11,7 @@ use super::model::{Model, Movement};
 use super::raptor::{self, Raptor, RideId, may_beat};
 use super::scratch::Scratch;
 use super::{Algorithm, Answer, Direction, End, Options, Pace, QueryError, Router, Statistics, StreetRule};
+use super::{guide, sweep};
 use crate::graph::NodeId;
 
 /// Memory for queries, to be reused. It grows to fit whichever [`Router`] it is used with.
@@ -40,6 +41,8 @@ pub(super) struct Transfers {
     /// For the streets below the core.
     pub streets: Dijkstra,
     pub spare_ascents: [Ascent; 2],
+    pub guide: guide::Memory,
+    pub sweep: sweep::Memory,
 }
 
 pub(super) struct Session<'a> {
@@ -65,16 +68,24 @@ impl Options {
         let mut operators = hullway_network::OperatorId::range(router.network().stations.operators.len());
         let all_operators =
             self.operators.as_ref().is_none_or(|allowed| operators.all(|id| allowed.contains(&id)));
+        if self.rentals_are_trips && self.limits_streets() {
+            return Err(QueryError::RentalsAsTrips);
+        }
+        let expands = !self.rentals_are_trips && router.network().stations.car_operator_count == 0;
         // A hull depends on one operator's stations, the trips and the cycling times, and on nothing else.
         let hulls_hold = self.trips.is_none() && self.bike_pace == Pace::default() && !self.limits_streets();
-        let shortcuts_hold = hulls_hold && all_operators && self.walk_pace == Pace::default();
+        let is_usual = hulls_hold && expands && all_operators && self.walk_pace == Pace::default();
+        let hulls_hold = hulls_hold && expands && router.hulls_hold();
+        let shortcuts_hold = is_usual && router.shortcuts_hold();
         let is_exact = |algorithm: &Algorithm| match algorithm {
             Algorithm::Ultra => shortcuts_hold,
             Algorithm::MrOdOp | Algorithm::MrOeOp => hulls_hold,
-            Algorithm::MrOd | Algorithm::MrOe => true,
+            Algorithm::MrOe => expands,
+            Algorithm::MrOd => true,
         };
         match self.algorithm {
             Some(asked) => Some(asked).filter(is_exact).ok_or(QueryError::Unsuitable(asked)),
+            None if is_usual && router.sweeper().is_some() => Ok(Algorithm::Ultra),
             None => Ok([Algorithm::Ultra, Algorithm::MrOeOp]
                 .into_iter()
                 .find(is_exact)
@@ -125,7 +136,7 @@ impl<'a> Session<'a> {
 
     pub fn answer<T>(&self, found: T) -> Answer<T> {
         let statistics = Statistics { routes: self.raptor.routes_scanned, ..self.statistics };
-        Answer { found, algorithm: self.algorithm, statistics }
+        Answer { found, algorithm: self.router.name_for(self.algorithm), statistics }
     }
 
     /// The rules for the transfers before the search's first ride and after its last.
@@ -134,7 +145,8 @@ impl<'a> Session<'a> {
     }
 
     pub fn terrain(&self, direction: Direction, bikes: bool) -> (Model<'a>, Movement<'a>) {
-        (self.model, Movement { direction, options: self.options, bikes })
+        let barred = self.options.rentals_are_trips.then_some(self.frame.direction);
+        (self.model, Movement { direction, options: self.options, bikes, barred })
     }
 
     /// Finds the transfers from `start` to the stops, if they are shorter than `limit`.
@@ -172,8 +184,11 @@ impl<'a> Session<'a> {
             self.direct_path(direct_limit)?.map_or(Seconds::INFINITE, |path| path.time)
         };
         let direct = if direct < direct_limit { direct } else { Seconds::INFINITE };
-        self.find_transfers(direction, limit.min(direct))?;
-        self.find_transfers(direction.reversed(), limit.min(direct))?;
+        let has_routes = self.raptor.sheets().iter().any(|sheet| sheet.routes.call_count() > 0);
+        let has_trips = self.options.max_trips != Some(0) && (has_routes || self.options.rentals_are_trips);
+        let limit = if has_trips { limit.min(direct) } else { Seconds::ZERO };
+        self.find_transfers(direction, limit)?;
+        self.find_transfers(direction.reversed(), limit)?;
         Ok(direct)
     }
 
@@ -240,7 +255,9 @@ impl<'a> Session<'a> {
             return Ok(false);
         }
         self.statistics.rounds += 1;
-        Ok(self.raptor.scan(bound, self.is_directed.then_some(&self.transfers.lower_bounds.times)))
+        let pickups = if self.options.rentals_are_trips { self.pickups() } else { Vec::new() };
+        let to_goal = self.is_directed.then_some(&self.transfers.lower_bounds.times);
+        Ok(self.raptor.scan(bound, to_goal) | self.raptor.add_rides(pickups, bound))
     }
 
     /// The earliest arrival at the goal after one of this round's rides, if it is before `bound`.
@@ -265,7 +282,14 @@ impl<'a> Session<'a> {
         let (rides, mut arrivals) = self.raptor.rides();
         let to_goal = self.is_directed.then_some(&self.transfers.lower_bounds.times);
         let rides = rides.filter(|(_, ride)| may_beat(bound, ride.node, ride.arrival, to_goal));
-        if self.algorithm == Algorithm::Ultra {
+        if let Some(sweeper) = self.router.sweeper().filter(|_| self.algorithm == Algorithm::Ultra) {
+            let (network, memory) =
+                ((&self.router.parts.expanded, self.frame.direction), &mut self.transfers.sweep);
+            if round == 1 {
+                memory.reset();
+            }
+            self.statistics.vertices += sweeper.change(network, memory, rides, &mut arrivals, bound);
+        } else if self.algorithm == Algorithm::Ultra {
             let shortcuts = self.router.shortcuts(self.frame);
             for (id, ride) in rides {
                 self.statistics.vertices += 1;

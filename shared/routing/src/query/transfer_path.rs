@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::approach::Approach;
 use super::clock::{Milliseconds, cutoff, milliseconds, seconds};
 use super::dijkstra::Reached;
+use super::guide::{Guided, Potential};
 use super::session::{Session, Transfers};
 use super::{Algorithm, Direction, QueryError};
 use crate::expand::Place;
@@ -128,16 +129,26 @@ impl Session<'_> {
         };
         let (starts, limit) = (entries(from, &self.transfers.start), cutoff(milliseconds(limit)));
         let goals: FxHashMap<NodeId, Milliseconds> = entries(to, &self.transfers.goal).into_iter().collect();
-        let starts = starts.iter().map(|&(node, time)| Reached { node, time, tag: NO_PARENT });
+        let Transfers { spare, guide: memory, .. } = self.transfers;
+        let potential = self.router.guide().filter(|_| to.is_none()).and_then(|guide| {
+            let goals = goals.iter().map(|(&node, &rest)| (node, rest));
+            Potential::new(guide, &self.router.network().stations, terrain, goals, memory)
+        });
+        let terrain = Guided { terrain, potential: potential.as_ref() };
+        let starts = starts.iter().map(|&(node, time)| Reached {
+            node,
+            time: time + terrain.rest(node),
+            tag: NO_PARENT,
+        });
         // Each settled node, with the position here of its parent.
         let mut tree: Vec<(NodeId, u32)> = Vec::new();
         let mut best = None;
-        self.transfers.spare.reset(self.model.node_count(), false);
-        self.statistics.vertices += self.transfers.spare.run(terrain, 0, starts, limit, |here, limit| {
+        spare.reset(self.model.node_count(), false);
+        self.statistics.vertices += spare.run(terrain, 0, starts, limit, |here, limit| {
             tree.push((here.node, here.tag));
             here.tag = narrow(tree.len() - 1);
-            if let Some(time) = goals.get(&here.node).map(|rest| here.time + rest).filter(|time| time < limit)
-            {
+            let total = goals.get(&here.node).map(|rest| here.time - terrain.rest(here.node) + rest);
+            if let Some(time) = total.filter(|time| time < limit) {
                 (*limit, best) = (time, Some((time, here.tag)));
             }
         })?;

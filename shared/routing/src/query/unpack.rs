@@ -6,6 +6,7 @@ use super::Direction;
 use super::QueryError::{self, Inconsistent};
 use super::clock::Clock;
 use super::model::{Sheet, sheet_of};
+use super::pickups::Pickup;
 use super::plan::Found;
 use super::raptor::Ride;
 use super::route_table::{CallId, RouteView};
@@ -43,12 +44,20 @@ impl<'a> Session<'a> {
     /// Its first transfer just catches the first trip, and every other transfer follows a trip at once.
     pub fn unpack(&mut self, departure: Clock, found: Found) -> Result<Journey, QueryError> {
         let rides = std::iter::successors(found.last_ride.some(), |&id| self.raptor.ride(id).previous.some());
-        let mut passages =
-            rides.map(|id| self.passage(self.raptor.ride(id))).collect::<Result<Vec<_>, _>>()?;
-        if passages.is_empty() {
-            return self.unpack_direct(departure, found.arrival);
+        // Each transfer has its pickups, if these count as trips.
+        let (mut passages, mut pickups) = (Vec::new(), vec![Vec::new()]);
+        for ride in rides.map(|id| self.raptor.ride(id)) {
+            if let Some(pickup) = Pickup::of(ride) {
+                pickups[passages.len()].push(pickup);
+            } else {
+                passages.push(self.passage(ride)?);
+                pickups.push(Vec::new());
+            }
         }
-        let mut paths = self.trace_back(&mut passages, found.arrival)?;
+        if passages.is_empty() {
+            return self.unpack_direct(departure, &pickups[0], found.arrival);
+        }
+        let mut paths = self.trace_back(&mut passages, &pickups, found.arrival)?;
         if self.frame.direction == Direction::DepartAt {
             passages.reverse();
             paths.reverse();
@@ -68,8 +77,17 @@ impl<'a> Session<'a> {
         Ok(journey(&paths[0], &paths[paths.len() - 1], start, legs))
     }
 
-    fn unpack_direct(&mut self, departure: Clock, arrival: Clock) -> Result<Journey, QueryError> {
-        let path = self.direct_path((arrival - departure) + Seconds(1))?.ok_or(Inconsistent)?;
+    fn unpack_direct(
+        &mut self,
+        departure: Clock,
+        pickups: &[Pickup],
+        arrival: Clock,
+    ) -> Result<Journey, QueryError> {
+        let limit = (arrival - departure) + Seconds(1);
+        let path = match pickups {
+            [] => self.direct_path(limit)?.ok_or(Inconsistent)?,
+            _ => self.path_through(None, pickups, None, true, limit)?,
+        };
         let mut legs = self.street_legs(&path.places)?;
         let setting_out = departure + path.lead;
         let start = self.frame.time(self.frame.direction.pick(setting_out, setting_out + total(&legs)));
@@ -96,6 +114,7 @@ impl<'a> Session<'a> {
     fn trace_back(
         &mut self,
         passages: &mut [Passage<'a>],
+        pickups: &[Vec<Pickup>],
         arrival: Clock,
     ) -> Result<Vec<TransferPath>, QueryError> {
         let (first_rule, last_rule) = self.rules();
@@ -105,19 +124,19 @@ impl<'a> Session<'a> {
         for (index, passage) in passages.iter_mut().enumerate() {
             let limit = (deadline - passage.arrival(passage.run)) + Seconds(1);
             let path =
-                self.path(Some(passage.node(passage.alight)), to, bikes, limit)?.ok_or(Inconsistent)?;
+                self.path_through(Some(passage.node(passage.alight)), &pickups[index], to, bikes, limit)?;
             let connects = |&run: &usize| passage.arrival(run) + path.time <= deadline;
             let later = (passage.run..passage.route.runs.len()).take_while(connects);
             passage.run =
                 later.filter(|&run| self.raptor.allows(&passage.route, run)).last().unwrap_or(passage.run);
-            if index + 1 == count {
+            if index + 1 == count && pickups[count].is_empty() {
                 passage.board = self.latest_boarding(passage);
             }
             paths.push(path);
             (to, deadline, bikes) = (Some(passage.node(passage.board)), passage.departure(), true);
         }
         let limit = to.map_or(Seconds::ZERO, |node| self.transfers.first.get(node.index()) + Seconds(1));
-        paths.push(self.path(None, to, first_rule.bikes, limit)?.ok_or(Inconsistent)?);
+        paths.push(self.path_through(None, &pickups[count], to, first_rule.bikes, limit)?);
         Ok(paths)
     }
 
@@ -191,9 +210,12 @@ impl<'a> Session<'a> {
 
     fn moving_leg(&self, stretch: &[Place]) -> Result<Leg, QueryError> {
         let (parts, bike) = (&self.router.parts, stretch[0].bike.some());
-        let (hierarchy, mode, pace) = match bike {
-            None => (&parts.walk, Mode::Walk, self.options.walk_pace),
-            Some(_) => (&parts.bike, Mode::Bike, self.options.bike_pace),
+        let mode = parts.network.stations.mode(stretch[0].bike);
+        let car = self.router.live.as_ref().and_then(|live| live.car.as_ref());
+        let (hierarchy, pace) = match mode {
+            Mode::Walk => (&parts.walk, self.options.walk_pace),
+            Mode::Bike => (&parts.bike, self.options.bike_pace),
+            Mode::Car => (car.ok_or(Inconsistent)?, super::Pace::default()),
         };
         let mut vertices = vec![stretch[0].vertex];
         for link in stretch.windows(2) {

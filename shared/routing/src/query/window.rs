@@ -36,6 +36,9 @@ impl Router {
         query: &Query<'_>,
         length: Seconds,
     ) -> Result<Answer<Vec<Journey>>, QueryError> {
+        if query.options.rentals_are_trips {
+            return Err(QueryError::RentalsAsTrips);
+        }
         let calendar = &self.network().timetable.calendar;
         let mut frame = Frame::at(calendar, query.time, query.direction)?;
         let (mut time, mut left) = (query.time, length.min(Seconds::INFINITE));
@@ -96,7 +99,7 @@ impl Session<'_> {
         // The journeys that leave after the window only serve to beat those within it.
         let mut found = Vec::new();
         let mut bounds = Bounds::new(self.frame.end().min(departures.end + direct));
-        if self.algorithm == Algorithm::Ultra {
+        if self.algorithm == Algorithm::Ultra && self.router.sweeper().is_none() {
             let Transfers { lower_bounds, last, .. } = self.transfers;
             lower_bounds.run(
                 self.router.fastest_links(self.frame),

@@ -4,6 +4,7 @@ mod journeys;
 mod options;
 pub(crate) mod parameters;
 mod places;
+mod rentals;
 
 use std::str::FromStr;
 use std::sync::Arc;
@@ -39,12 +40,13 @@ const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; st
 type Endpoint = fn(&Arc<Planner>, &mut Parameters, &Deadline) -> Result<Vec<u8>>;
 
 const GET_OR_POST: MethodFilter = MethodFilter::GET.or(MethodFilter::POST);
-const ENDPOINTS: [(&str, MethodFilter, Endpoint); 10] = [
+const ENDPOINTS: [(&str, MethodFilter, Endpoint); 11] = [
     ("/api/{version}/plan", GET_OR_POST, journeys::plan),
     ("/api/{version}/one-to-all", MethodFilter::GET, journeys::one_to_all),
     ("/api/experimental/one-to-many-intermodal", GET_OR_POST, journeys::one_to_many),
     ("/api/v1/geocode", MethodFilter::GET, places::geocode),
-    ("/api/v1/rentals", MethodFilter::GET, places::rentals),
+    ("/api/v1/rentals", MethodFilter::GET, rentals::rentals),
+    ("/live", MethodFilter::GET, crate::live::status),
     ("/map/network", MethodFilter::GET, map::network),
     ("/map/place", MethodFilter::GET, map::place),
     ("/map/tiles/{zoom}/{x}/{y}", MethodFilter::GET, map::tile),

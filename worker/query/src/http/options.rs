@@ -56,6 +56,7 @@ pub(super) fn read(parameters: &mut Parameters, version: u8) -> Result<v1::Query
             if ["RAPTOR", "PONG", "TB"].contains(&name.as_str()) { String::new() } else { name }
         })?,
         operators: operators(parameters)?,
+        rentals_are_trips: parameters.flag("rentalsAreTrips", false)?,
         ..v1::QueryOptions::default()
     };
     let name = parameters.credit(Field::Modes, "transitModes");
@@ -67,7 +68,9 @@ pub(super) fn read(parameters: &mut Parameters, version: u8) -> Result<v1::Query
     let [first, last, direct] = PARTS.each_ref().map(|part| street_limit(parameters, part));
     let parts = [first?, last?, direct?];
     // A client that lists modes, and bikes nowhere among them, wants none between its trips either.
-    options.no_bikes = parts.iter().filter_map(|part| part.1).max() == Some(false);
+    let rents_nothing = parts.iter().filter_map(|part| part.1).max() == Some(false);
+    [options.no_bikes, options.no_cars] =
+        form_factors(parameters)?.map(|is_listed| rents_nothing || !is_listed);
     [options.first, options.last, options.direct] = parts.map(|part| Some(part.0));
     Ok(options)
 }
@@ -88,15 +91,30 @@ fn street_limit(parameters: &mut Parameters, part: &Part) -> Result<(v1::StreetL
             max_seconds = Some(0);
         }
     }
-    for (name, kind) in [(part.form_factors, "BICYCLE"), (part.propulsion, "HUMAN")] {
-        if parameters.list(name).is_some_and(|kinds| !kinds.is_empty() && !has(&kinds, kind)) {
-            return Err(refusal(
-                name,
-                format_args!("hullway rents only plain bicycles, so the list must hold {kind}"),
-            ));
-        }
+    if parameters.list(part.propulsion).is_some_and(|kinds| !kinds.is_empty() && !has(&kinds, "HUMAN")) {
+        return Err(refusal(
+            part.propulsion,
+            "hullway does not tell engines apart, so the list must hold HUMAN",
+        ));
     }
     Ok((v1::StreetLimit { max_seconds, no_bikes: bikes == Some(false) }, bikes))
+}
+
+/// Whether bicycles and cars may be rented. One set holds for a whole journey: all that any stretch lists.
+fn form_factors(parameters: &mut Parameters) -> Result<[bool; 2]> {
+    let mut listed: Option<[bool; 2]> = None;
+    for name in PARTS.iter().map(|part| part.form_factors) {
+        let Some(kinds) = parameters.list(name).filter(|kinds| !kinds.is_empty()) else { continue };
+        let own = ["BICYCLE", "CAR"].map(|kind| has(&kinds, kind));
+        if own == [false; 2] {
+            return Err(refusal(
+                name,
+                "hullway rents bicycles and cars, so the list must hold BICYCLE or CAR",
+            ));
+        }
+        listed = Some(listed.map_or(own, |before| [before[0] || own[0], before[1] || own[1]]));
+    }
+    Ok(listed.unwrap_or([true; 2]))
 }
 
 fn has(items: &[String], wanted: &str) -> bool {
@@ -138,7 +156,7 @@ mod tests {
     fn values_that_ask_for_nothing_change_nothing() {
         let neutral = "minTransferTime=0&transferTimeFactor=1.0&pedestrianProfile=FOOT&requireBikeTransport=false\
                        &via=&viaMinimumStay=0,0&language=de,en&directRentalProviders=&algorithm=PONG&passengers=1\
-                       &preTransitRentalFormFactors=BICYCLE,MOPED&directModes=WALK&directModes=RENTAL";
+                       &preTransitRentalFormFactors=BICYCLE,CAR,MOPED&directModes=WALK&directModes=RENTAL";
         assert_eq!(options(neutral), options(""));
         assert!(options("").is_ok_and(|options| !options.no_bikes && options.max_trips.is_none()));
     }

@@ -31,7 +31,7 @@ macro_rules! page_file {
 }
 
 /// The path, media type and content of each.
-pub(crate) const FILES: [(&str, &str, &str); 15] = [
+pub(crate) const FILES: [(&str, &str, &str); 16] = [
     ("/", "text/html; charset=utf-8", include_str!("../../page/index.html")),
     page_file!("style.css", "text/css; charset=utf-8"),
     page_file!("icon.svg", "image/svg+xml"),
@@ -39,6 +39,7 @@ pub(crate) const FILES: [(&str, &str, &str); 15] = [
     page_file!("app.js"),
     page_file!("dom.js"),
     page_file!("format.js"),
+    page_file!("live.js"),
     page_file!("overlays.js"),
     page_file!("paint.js"),
     page_file!("query.js"),
@@ -71,7 +72,7 @@ impl Area {
         self.meets(Self { low: point, high: point })
     }
 
-    fn meets(self, other: Self) -> bool {
+    pub fn meets(self, other: Self) -> bool {
         let is_below = |low: Point, high: Point| low.lat <= high.lat && low.lon <= high.lon;
         is_below(self.low, other.high) && is_below(other.low, self.high)
     }

@@ -7,6 +7,7 @@ use jiff::{Timestamp, civil};
 use crate::error::quoted;
 use crate::{Field, Result};
 
+#[derive(Clone)]
 pub(crate) struct Clock {
     zone: TimeZone,
     epoch: i64,

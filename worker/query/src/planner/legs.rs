@@ -1,6 +1,8 @@
 //! Turns the router's journeys into legs that riders can read.
 
-use hullway_network::{EdgeId, Journey, Leg, LegKind, OperatorId, Point, Run, Seconds, Time, TripPartId};
+use hullway_network::{
+    EdgeId, Journey, Leg, LegKind, Mode, OperatorId, Point, Run, Seconds, Time, TripPartId,
+};
 use hullway_proto::v1::{self, leg::Means};
 
 use super::modes::name_of_route_type;
@@ -27,6 +29,8 @@ struct Stretch {
     operator: Option<OperatorId>,
     pickup: Option<v1::Place>,
     dropoff: Option<v1::Place>,
+    /// Whether each of those is outside a station.
+    is_loose: [bool; 2],
 }
 
 impl<'a> Itinerary<'a> {
@@ -111,6 +115,8 @@ impl<'a> Itinerary<'a> {
                 let rental = open_stretch(stretches, Some(stations[station].operator));
                 rental.points.push(planner.point(stations[station].vertex));
                 let is_pickup = matches!(leg.kind, LegKind::Pickup { .. });
+                rental.is_loose[usize::from(!is_pickup)] =
+                    network.stations.is_spot(station) && network.stations.ids[station].is_empty();
                 *(if is_pickup { &mut rental.pickup } else { &mut rental.dropoff }) =
                     Some(planner.station_place(station));
                 rental
@@ -149,6 +155,9 @@ impl<'a> Itinerary<'a> {
                 colour: operator_colour(operator),
                 picks_up: stretch.pickup.is_some(),
                 drops_off: stretch.dropoff.is_some(),
+                is_car: self.planner.network().stations.mode(operator) == Mode::Car,
+                starts_loose: stretch.is_loose[0],
+                ends_loose: stretch.is_loose[1],
             });
             legs.push(v1::Leg {
                 from_place: stretch.pickup.or_else(|| here.cloned()),
@@ -182,12 +191,17 @@ impl<'a> Itinerary<'a> {
         let (calls, times) = (timetable.calls(run.trip), &timetable.trip_times[run.trip]);
         let unix = |time| planner.clock.unix(Time::ZERO) + run.shifted(time);
         let place = |position: usize| Some(planner.stop_place(calls[position].stop));
+        let live = |position| planner.live.as_ref().and_then(|live| live.planned_call(run, position));
+        let planned = |position, event: usize| Some(live(position)??[event]);
+        ride.is_extra = live(board) == Some(None);
         let served = (board + 1..alight)
             .filter(|&position| calls[position].can_board() || calls[position].can_alight());
         ride.intermediate_stops.extend(served.map(|position| v1::IntermediateStop {
             place: place(position),
             arrival: unix(times[position].arrival),
             departure: unix(times[position].departure),
+            planned_arrival: planned(position, 0),
+            planned_departure: planned(position, 1),
         }));
         let points: Vec<_> = calls[board..=alight]
             .iter()
@@ -197,6 +211,8 @@ impl<'a> Itinerary<'a> {
             from_place: place(board),
             to_place: place(alight),
             means: Some(Means::Ride(ride)),
+            planned_departure: planned(board, 1),
+            planned_arrival: planned(alight, 0),
             ..leg_along(&points, unix(times[board].departure), unix(times[alight].arrival))
         }
     }

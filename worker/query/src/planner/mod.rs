@@ -26,21 +26,26 @@ use tonic::Code;
 use self::clock::Clock;
 use self::directory::Directory;
 use self::modes::Modes;
+use crate::live::{Applier, View};
 use crate::map::Overview;
 use crate::{Error, Result};
 
 pub(crate) struct Planner {
     pub manifest: Manifest,
-    pub router: Router,
+    pub router: Arc<Router>,
     pub clock: Clock,
-    pub directory: Directory,
+    pub directory: Arc<Directory>,
     pub trip_modes: Arc<[Modes]>,
     /// Those of all trips.
     pub modes: Modes,
     /// Made when the map page first asks.
     pub overview: OnceLock<Overview>,
     /// At most one for each thread. They go when this version does.
-    idle_workspaces: Mutex<Vec<Workspace>>,
+    idle_workspaces: Arc<Mutex<Vec<Workspace>>>,
+    /// Makes the planners that stand in for this one while there is live data.
+    pub applier: Option<Applier>,
+    /// Set in those.
+    pub live: Option<View>,
 }
 
 impl Planner {
@@ -56,24 +61,38 @@ impl Planner {
     }
 
     fn new(manifest: Manifest, parts: Parts) -> std::result::Result<Self, Box<dyn std::error::Error>> {
-        let router = Router::new(parts)?;
+        let router = Arc::new(Router::new(parts)?);
         let network @ Network { labels, timetable, .. } = router.network();
         let end = timetable.calendar.days.last().map_or(Time::ZERO, |day| day.end);
-        let line_modes: Vec<_> =
-            labels.lines.route_types.iter().map(|&kind| Modes::of_route_type(kind)).collect();
-        let of_trip =
-            |trip| labels.trips.parts(trip).map(|part| line_modes[labels.trips.lines[part]]).collect();
-        let trip_modes: Arc<[Modes]> = TripId::range(timetable.trip_count()).map(of_trip).collect();
+        let trip_modes = trip_modes(network, &[]);
         Ok(Self {
             manifest,
             clock: Clock::new(&labels.time_zone, labels.epoch, end)?,
-            directory: Directory::new(network, &trip_modes),
+            directory: Arc::new(Directory::new(network, &trip_modes)),
             modes: trip_modes.iter().copied().collect(),
             trip_modes,
             router,
             overview: OnceLock::new(),
-            idle_workspaces: Mutex::default(),
+            idle_workspaces: Arc::default(),
+            applier: None,
+            live: None,
         })
+    }
+
+    pub fn with_live(&self, router: Router, view: View) -> Self {
+        let trip_modes = trip_modes(router.network(), &self.trip_modes);
+        Self {
+            manifest: self.manifest.clone(),
+            router: Arc::new(router),
+            clock: self.clock.clone(),
+            directory: self.directory.clone(),
+            modes: trip_modes.iter().copied().collect(),
+            trip_modes,
+            overview: OnceLock::new(),
+            idle_workspaces: self.idle_workspaces.clone(),
+            applier: None,
+            live: Some(view),
+        }
     }
 
     pub fn network(&self) -> &Network {
@@ -130,11 +149,25 @@ impl Planner {
         let stations = &self.network().stations;
         let station = stations.stations[id];
         let name = match &stations.names[id] {
+            "" if stations.is_spot(id) && !station.pickup.is_finite() => "Parking spot".to_owned(),
+            "" if stations.is_spot(id) => format!("Vehicle of {}", &stations.operators[station.operator]),
             "" => format!("{} station", &stations.operators[station.operator]),
             name => name.to_owned(),
         };
         v1::Place { kind: Kind::BikeStation.into(), name, ..point_place(self.point(station.vertex)) }
     }
+}
+
+/// `known` has those of the first trips.
+fn trip_modes(Network { labels, timetable, .. }: &Network, known: &[Modes]) -> Arc<[Modes]> {
+    let line_modes: Vec<_> =
+        labels.lines.route_types.iter().map(|&kind| Modes::of_route_type(kind)).collect();
+    let of_trip = |trip| labels.trips.parts(trip).map(|part| line_modes[labels.trips.lines[part]]).collect();
+    known
+        .iter()
+        .copied()
+        .chain(TripId::range(timetable.trip_count()).skip(known.len()).map(of_trip))
+        .collect()
 }
 
 async fn load_parts(blobs: &Blobs, manifest: &Manifest) -> hullway_store::Result<Parts> {

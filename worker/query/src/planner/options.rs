@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hullway_network::{Id, OperatorId, Seconds};
+use hullway_network::{Id, Mode, OperatorId, Seconds};
 use hullway_proto::v1;
 use hullway_routing::query::{Direction, Options, Pace, StreetRule};
 
@@ -50,6 +50,7 @@ impl Planner {
                 .map(|name| name.parse())
                 .transpose()?,
             max_trips: options.max_trips.map(|trips| trips as usize),
+            rentals_are_trips: options.rentals_are_trips,
             operators: self.operators(options)?,
             walk_pace: pace(Field::WalkSpeed, speeds.0, options.walk_speed_kmh)?,
             bike_pace: pace(Field::BikeSpeed, speeds.1, options.bike_speed_kmh)?,
@@ -82,16 +83,17 @@ impl Planner {
 
     /// `None` if all are allowed.
     fn operators(&self, options: &v1::QueryOptions) -> Result<Option<Vec<OperatorId>>> {
-        let mut chosen =
-            options.operators.iter().map(|name| self.operator(name)).collect::<Result<Vec<_>>>()?;
-        chosen.sort_unstable();
-        chosen.dedup();
-        if options.no_bikes {
-            chosen.clear();
-        } else if chosen.is_empty() {
-            return Ok(None);
-        }
-        Ok((chosen.len() < self.network().stations.operators.len()).then_some(chosen))
+        let stations = &self.network().stations;
+        // Live data may divide an operator into several of one name.
+        let name = |name: &String| self.operator(name).map(|operator| &stations.operators[operator]);
+        let names = options.operators.iter().map(name).collect::<Result<Vec<_>>>()?;
+        let is_chosen = |&operator: &OperatorId| {
+            let is_refused =
+                if stations.mode(operator) == Mode::Car { options.no_cars } else { options.no_bikes };
+            !is_refused && (names.is_empty() || names.contains(&&stations.operators[operator]))
+        };
+        let chosen: Vec<_> = OperatorId::range(stations.operators.len()).filter(is_chosen).collect();
+        Ok((chosen.len() < stations.operators.len()).then_some(chosen))
     }
 
     pub(crate) fn operator(&self, name: &str) -> Result<OperatorId> {

@@ -47,14 +47,17 @@ struct Page {
 
 impl Planner {
     pub(crate) fn plan(&self, request: &v1::PlanRequest, deadline: &Deadline) -> Result<v1::PlanResponse> {
-        let settings = &self.settings(request.options.as_ref(), request.arrive_by)?;
-        let from = &self.locate(&request.from_place, Field::From, settings)?;
-        let to = &self.locate(&request.to_place, Field::To, settings)?;
         let cursor = request.window.as_ref().map(|window| self.cursor(&window.page)).transpose()?.flatten();
         let time = match cursor {
             Some(Cursor::Later(time) | Cursor::Earlier(time)) => time,
             None => self.clock.parse(&request.time)?,
         };
+        if let Some(live) = self.live_at(time) {
+            return live.plan(request, deadline);
+        }
+        let settings = &self.settings(request.options.as_ref(), request.arrive_by)?;
+        let from = &self.locate(&request.from_place, Field::From, settings)?;
+        let to = &self.locate(&request.to_place, Field::To, settings)?;
         let options = &settings.until(deadline);
         let query =
             Query { sources: &from.ends, targets: &to.ends, time, direction: settings.direction, options };
@@ -193,7 +196,14 @@ impl Search<'_> {
         with_stroll: bool,
         algorithm: Algorithm,
     ) -> v1::PlanResponse {
-        let mut journeys: Vec<_> = found.map(|journey| self.itinerary(journey).describe()).collect();
+        let describe = |journey: &Journey| {
+            let rentals = if self.query.options.rentals_are_trips { journey.rental_count() } else { 0 };
+            v1::Journey {
+                trips: (journey.trip_count() + rentals) as u32,
+                ..self.itinerary(journey).describe()
+            }
+        };
+        let mut journeys: Vec<_> = found.map(describe).collect();
         if let Some(seconds) =
             self.stroll.filter(|_| with_stroll && journeys.first().is_none_or(|first| first.trips > 0))
         {

@@ -46,6 +46,9 @@ impl Planner {
         request: &v1::OneToAllRequest,
         deadline: &Deadline,
     ) -> Result<v1::OneToAllResponse> {
+        if let Some(live) = self.live_for(&request.time) {
+            return live.one_to_all(request, deadline);
+        }
         let centre = self.centre(request)?;
         let options = centre.settings.until(deadline);
         let mut answer =
@@ -69,6 +72,9 @@ impl Planner {
         request: &v1::OneToAllRequest,
         deadline: &Deadline,
     ) -> Result<Vec<(VertexId, Seconds)>> {
+        if let Some(live) = self.live_for(&request.time) {
+            return live.isochrone(request, deadline);
+        }
         let centre = self.centre(request)?;
         let options = centre.settings.until(deadline);
         let answer =
@@ -80,17 +86,21 @@ impl Planner {
     pub(crate) fn pareto_sets(
         &self,
         queries: &[v1::VertexQuery],
-        settings: &Settings,
+        options: Option<&v1::QueryOptions>,
         deadline: &Deadline,
     ) -> Result<v1::ParetoSetsResponse> {
-        let (options, start) = (&settings.until(deadline), Instant::now());
+        let start = Instant::now();
         let mut algorithm = None;
         let mut answer = |query: &v1::VertexQuery| {
             let [source, target] = [query.source, query.target].map(|vertex| [End::from(VertexId(vertex))]);
             let time = Time(query.departure).min(Time::NEVER);
+            let live = self.live_at(time);
+            let planner = live.as_deref().unwrap_or(self);
+            let settings = planner.settings(options, false)?;
+            let options = &settings.until(deadline);
             let query =
                 Query { sources: &source, targets: &target, time, direction: Direction::DepartAt, options };
-            match self.with_workspace(|workspace| self.router.pareto_set(workspace, &query)) {
+            match self.with_workspace(|workspace| planner.router.pareto_set(workspace, &query)) {
                 Ok(answer) => {
                     algorithm = Some(answer.algorithm);
                     let best = answer.found.into_iter().map(|best| travel_time(time, best));
@@ -133,6 +143,7 @@ impl Matrix {
         far: FarPlaces,
         deadline: &Deadline,
     ) -> Result<Self> {
+        let planner = planner.live_for(&request.time).unwrap_or(planner);
         let settings = planner.settings(request.options.as_ref(), request.arrive_by)?;
         let time = planner.clock.parse(&request.time)?;
         let locate = |places: &[String], field, far| {

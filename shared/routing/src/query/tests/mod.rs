@@ -1,5 +1,6 @@
 //! Every kind of query, with every algorithm and option, against the exhaustive search.
 
+mod live;
 mod plans;
 mod robustness;
 mod spreads;
@@ -99,6 +100,7 @@ impl Case {
         Options {
             algorithm,
             max_trips: Some(rules.max_trips),
+            rentals_are_trips: rules.rentals_are_trips,
             operators: Some(
                 operators.filter(|operator| !rules.closed_operators.contains(operator)).collect(),
             ),

@@ -4,7 +4,7 @@ use super::*;
 type Entry = (Time, Time, usize);
 
 /// The best journeys of a window, from the Pareto sets of each of its seconds and of the next.
-fn second_by_second(
+pub(super) fn second_by_second(
     case: &Case,
     network: &Network,
     length: u32,
@@ -39,7 +39,7 @@ fn comparable(case: &Case, network: &Network, mut entries: Vec<Entry>) -> Vec<En
     entries
 }
 
-fn check_window(
+pub(super) fn check_window(
     router: &Router,
     workspace: &mut Workspace,
     case: &Case,
@@ -48,7 +48,7 @@ fn check_window(
 ) -> usize {
     let network = router.network();
     let expected = comparable(case, network, expected);
-    for options in case.variants(router) {
+    for options in case.variants(router).into_iter().chain([case.options(network, None)]) {
         let query = case.query(&options);
         let mut journeys = router.window(workspace, &query, Seconds(length)).unwrap().found;
         let single = router.journeys(workspace, &query).unwrap().found;

@@ -1,0 +1,202 @@
+//! Reads each file of a feed whenever it is due.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures::future::join_all;
+use hullway_import::live::{Freshness, Member, TripUpdates};
+use hullway_import::{find_members, gbfs};
+use tokio::time::Instant;
+
+use super::feed::{Content, Feed, File, LONGEST_TTL};
+use super::{Address, LiveSettings, blocking, now};
+
+/// The longest wait for a file on this machine, which costs nothing to ask for.
+const LOCAL_POLL: Duration = Duration::from_secs(1);
+/// Between looks at which files a system on the web has.
+const DISCOVERY_POLL: Duration = Duration::from_secs(600);
+
+struct Source {
+    address: Address,
+    due: Instant,
+    /// What was last read, which need not be parsed again.
+    known: Option<(Bytes, Freshness)>,
+}
+
+struct Poller<'a> {
+    feed: &'a Feed,
+    settings: &'a LiveSettings,
+    vertex_count: usize,
+    sources: BTreeMap<File, Source>,
+    /// `None` for a feed that is one file.
+    next_discovery: Option<Instant>,
+}
+
+/// Never ends.
+pub(super) async fn poll(feed: &Feed, settings: &LiveSettings) {
+    // A server's network may change, so a vertex beyond it counts as a car off the map.
+    let mut poller = Poller::new(feed, settings, u32::MAX as usize);
+    loop {
+        poller.step().await.into_iter().for_each(|(file, error)| feed.fail(file, error));
+        feed.mark_tried();
+        let dues = poller.sources.values().map(|source| source.due).chain(poller.next_discovery);
+        tokio::time::sleep_until(dues.min().unwrap_or_else(|| Instant::now() + settings.poll)).await;
+    }
+}
+
+pub(super) async fn read_once(
+    feed: &Feed,
+    settings: &LiveSettings,
+    vertex_count: usize,
+) -> Result<(), String> {
+    let errors = Poller::new(feed, settings, vertex_count).step().await;
+    errors.into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
+}
+
+impl Source {
+    fn new(address: Address) -> Self {
+        Self { address, due: Instant::now(), known: None }
+    }
+}
+
+impl<'a> Poller<'a> {
+    fn new(feed: &'a Feed, settings: &'a LiveSettings, vertex_count: usize) -> Self {
+        let is_system = matches!(feed.content(), Content::System(_));
+        let own = (!is_system).then(|| (None, Source::new(feed.address.clone())));
+        Self {
+            feed,
+            settings,
+            vertex_count,
+            sources: own.into_iter().collect(),
+            next_discovery: is_system.then(Instant::now),
+        }
+    }
+
+    fn pause(&self, on_the_web: Duration) -> Instant {
+        Instant::now()
+            + if self.feed.address.is_local() { self.settings.poll.min(LOCAL_POLL) } else { on_the_web }
+    }
+
+    /// Reads the files that are due, puts their contents in place together, and returns the failures.
+    async fn step(&mut self) -> Vec<(File, String)> {
+        let mut errors = Vec::new();
+        if self.next_discovery.is_some_and(|due| due <= Instant::now()) {
+            let outcome = self.discover().await;
+            self.next_discovery =
+                Some(self.pause(if outcome.is_ok() { DISCOVERY_POLL } else { self.settings.poll }));
+            errors.extend(outcome.err().map(|error| (None, error)));
+        }
+        let due = self.sources.iter().filter(|(_, source)| source.due <= Instant::now());
+        let fetched = join_all(
+            due.map(async |(&file, source)| (file, source.address.fetch(self.settings.timeout).await)),
+        )
+        .await;
+        let (mut changed, mut read) = (None, Vec::new());
+        for (file, bytes) in fetched {
+            let outcome = match bytes {
+                Ok(bytes) => self.parse(file, bytes, &mut changed).await,
+                Err(error) => Err(error),
+            };
+            let ttl = outcome.as_ref().ok().and_then(|freshness| freshness.ttl).filter(|ttl| ttl.0 > 0);
+            let due = self.pause(
+                ttl.map_or(self.settings.poll, |ttl| Duration::from_secs(ttl.min(LONGEST_TTL).0.into())),
+            );
+            self.sources.entry(file).and_modify(|source| source.due = due);
+            match outcome {
+                Ok(freshness) => read.push((file, freshness)),
+                Err(error) => errors.push((file, error)),
+            }
+        }
+        // Vehicles mean nothing without their types and zones, so a system waits until it has had those.
+        let is_whole = self
+            .sources
+            .iter()
+            .all(|(file, source)| source.known.is_some() || file.is_none_or(Member::is_perishable));
+        if !is_whole {
+            self.sources.values_mut().for_each(|source| source.known = None);
+            let due = self.pause(self.settings.poll);
+            self.sources.values_mut().for_each(|source| source.due = due);
+            return errors;
+        }
+        read.into_iter().for_each(|(file, freshness)| self.feed.renew(file, freshness, now()));
+        changed.into_iter().for_each(|content| self.feed.replace(content));
+        errors
+    }
+
+    /// Adds what a file says to `changed`, unless it is known.
+    async fn parse(
+        &mut self,
+        file: File,
+        bytes: Bytes,
+        changed: &mut Option<Content>,
+    ) -> Result<Freshness, String> {
+        let source = &self.sources[&file];
+        if let Some((_, freshness)) = source.known.as_ref().filter(|known| known.0 == bytes) {
+            return Ok(*freshness);
+        }
+        let mut content = changed.clone().unwrap_or_else(|| self.feed.content());
+        let (name, own, vertex_count) = (source.address.to_string(), bytes.clone(), self.vertex_count);
+        let parsed = blocking(move || {
+            let freshness = match &mut content {
+                Content::Trips(updates) => {
+                    *updates = Arc::new(TripUpdates::read(own, &name)?);
+                    Freshness { updated: updates.timestamp, ttl: None }
+                }
+                Content::System(system) => {
+                    system.read(file.unwrap_or(Member::Information), &own[..], &name)?
+                }
+                Content::Cars(cars) => {
+                    cars.read_cars(&own[..], &name, vertex_count).map(|()| Freshness::default())?
+                }
+            };
+            hullway_import::Result::<_>::Ok((content, freshness))
+        });
+        let (content, freshness) =
+            parsed.await.map_err(|error| error.to_string())?.map_err(|error| error.to_string())?;
+        self.sources.entry(file).and_modify(|source| source.known = Some((bytes, freshness)));
+        *changed = Some(content);
+        Ok(freshness)
+    }
+
+    /// Finds which files the system has, and where.
+    async fn discover(&mut self) -> Result<(), String> {
+        let names: Vec<&str> = Member::ALL.iter().flat_map(|member| member.names()).copied().collect();
+        let label = &self.feed.label;
+        let found: BTreeMap<String, Address> = match &self.feed.address {
+            Address::Path(path) => {
+                let folder = if path.is_file() { path.with_file_name(".") } else { path.clone() };
+                let members = find_members(&folder, &names).map_err(|error| error.to_string())?;
+                members.into_iter().map(|(name, path)| (name, Address::Path(path))).collect()
+            }
+            own @ Address::Web(url) => {
+                let discovery = own.fetch(self.settings.timeout).await?;
+                let listed =
+                    gbfs::discover(&discovery[..], label, &names).map_err(|error| error.to_string())?;
+                let resolve = |(name, address): (String, String)| match url
+                    .join(&address)
+                    .ok()
+                    .and_then(Address::web)
+                {
+                    Some(address) => Ok((name, address)),
+                    None => Err(format!("{label}: the address of {name} is not an http or https URL")),
+                };
+                listed.into_iter().map(resolve).collect::<Result<_, _>>()?
+            }
+        };
+        if found.is_empty() {
+            return Err(format!(
+                "{label}: this is not GBFS: it has no station_status.json or vehicle_status.json"
+            ));
+        }
+        let mut old = std::mem::take(&mut self.sources);
+        for member in Member::ALL {
+            let Some(address) = member.names().iter().find_map(|&name| found.get(name)) else { continue };
+            let same = old.remove(&Some(member)).filter(|source| source.address == *address);
+            self.sources.insert(Some(member), same.unwrap_or_else(|| Source::new(address.clone())));
+        }
+        self.feed.recover(None);
+        Ok(())
+    }
+}
