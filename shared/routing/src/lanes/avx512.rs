@@ -52,21 +52,21 @@ impl<const BLOCKS: usize> Table<BLOCKS> {
         }
     }
 
-    /// How many of the rising values are below each label: a binary search without branches.
+    /// How many of the fewer than `LIMIT` rising values are below each label: a binary search without branches.
     #[inline(always)]
-    fn count_below(&self, simd: Avx512, labels: Block) -> Block {
-        let mut count = Block::splat(simd, 0);
-        let mut step = 8 * BLOCKS as u32;
+    fn count_below<const LIMIT: u32>(&self, simd: Avx512, labels: Block) -> Block {
+        let mut probe = Block::splat(simd, LIMIT / 2 - 1);
+        let mut step = LIMIT / 4;
         while step > 0 {
-            count = self.pick(simd, count + (step - 1)).simd_lt(labels).select(count + step, count);
+            probe = self.pick(simd, probe).simd_lt(labels).select(probe + step, probe - step);
             step /= 2;
         }
-        count
+        self.pick(simd, probe).simd_lt(labels).select(probe + 1, probe)
     }
 }
 
 #[inline(always)]
-fn ride<const BLOCKS: usize>(
+fn ride<const BLOCKS: usize, const LIMIT: u32>(
     simd: Avx512,
     times: &[u32],
     trips: usize,
@@ -76,7 +76,10 @@ fn ride<const BLOCKS: usize>(
     let arrivals = Table::<BLOCKS>::load(simd, times, trips);
     let departures = Table::<BLOCKS>::load(simd, &times[trips..], trips);
     let arrival = Vector([arrivals.pick(simd, held.0[0]), arrivals.pick(simd, held.0[1])]);
-    let first = Vector([departures.count_below(simd, ready.0[0]), departures.count_below(simd, ready.0[1])]);
+    let first = Vector([
+        departures.count_below::<LIMIT>(simd, ready.0[0]),
+        departures.count_below::<LIMIT>(simd, ready.0[1]),
+    ]);
     let boarded: Mask = first.below(*held);
     *held = held.min(first);
     Ride { arrival, boarded }
@@ -91,9 +94,10 @@ impl Kernels for Avx512 {
     #[inline(always)]
     fn ride(self, times: &[u32], trips: usize, held: &mut Vector<Self>, ready: Vector<Self>) -> Ride<Self> {
         match trips {
-            ..16 => ride::<1>(self, times, trips, held, ready),
-            16..32 => ride::<2>(self, times, trips, held, ready),
-            _ => ride::<4>(self, times, trips, held, ready),
+            ..4 => ride::<1, 4>(self, times, trips, held, ready),
+            4..16 => ride::<1, 16>(self, times, trips, held, ready),
+            16..32 => ride::<2, 32>(self, times, trips, held, ready),
+            _ => ride::<4, 64>(self, times, trips, held, ready),
         }
     }
 }

@@ -94,7 +94,10 @@ impl FirstRound {
                 if area.holds(network.positions[node]) {
                     let transfers = self.from_sources.get(simd, &network.down, node).load(simd);
                     let ready = simd.pick(transfers, members) + times;
-                    self.arrivals.offer(simd, node, scan.next_call(ready).arrival.kept_below(ready));
+                    let arrival = scan.next_call(ready).arrival;
+                    if arrival.below(ready) != 0 {
+                        self.arrivals.offer(simd, node, arrival.kept_below(ready));
+                    }
                 } else {
                     scan.skip_call();
                 }
