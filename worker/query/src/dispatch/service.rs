@@ -194,8 +194,8 @@ impl dispatch_server::Dispatch for Service {
                     () = shared.log.ended() => return Err(gone()),
                     () = shared.shutdown.cancelled() => return Err(gone()),
                 };
-                let wanted = (0..routes.len())
-                    .filter_map(move |at| is_wanted(&routes[at]).then(|| Ok(routes[at].clone())));
+                let wanted =
+                    routes.iter().filter(|route| is_wanted(route)).cloned().map(Ok).collect::<Vec<_>>();
                 Ok(Some((stream::iter(wanted), (news, place))))
             }
         });
