@@ -20,6 +20,7 @@ openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 365 -
     -addext "subjectAltName=$subject" -addext basicConstraints=critical,CA:FALSE \
     -keyout "$attempt.key" -out "$attempt.crt"
 
+: >"$attempt.out"
 "$HULLWAY" coordinator --listen "$listen:0" --tls-cert "$attempt.crt" --tls-key "$attempt.key" >"$attempt.out" &
 server=$!
 trap 'kill "$server" 2>/dev/null && wait "$server"' EXIT
