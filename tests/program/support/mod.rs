@@ -14,7 +14,7 @@ pub use process::{Output, Process};
 use tempfile::TempDir;
 
 /// Only a hang takes this long, however busy the machine is.
-const PATIENCE: Duration = Duration::from_secs(900);
+const PATIENCE: Duration = Duration::from_secs(1800);
 
 /// A temporary folder, which is the working directory, home and cache of the commands run in it.
 ///
