@@ -24,6 +24,8 @@ use crate::{Error, Name, Result, Store, blocking};
 
 /// How often the holder looks for a knock.
 const WATCH_PAUSE: Duration = Duration::from_secs(1);
+/// A large snapshot is made that much less often, so that its cost for each entry stays the same.
+const SNAPSHOT_BYTES_PER_ENTRY: usize = 16 << 10;
 
 #[derive(Clone, Copy, Debug)]
 pub struct LogOptions {
@@ -31,7 +33,7 @@ pub struct LogOptions {
     pub version: u32,
     /// How long a holder that has not released the log is given to answer.
     pub patience: Duration,
-    /// The entries after which a snapshot is due.
+    /// The fewest entries after which a snapshot is due.
     pub entries_per_snapshot: usize,
 }
 
@@ -118,7 +120,8 @@ where
     }
 
     pub async fn wants_snapshot(&self) -> bool {
-        self.shared.writer.lock().await.chain.len() > self.entries_per_snapshot
+        let writer = self.shared.writer.lock().await;
+        writer.chain.len() > self.entries_per_snapshot.max(writer.snapshot_bytes / SNAPSHOT_BYTES_PER_ENTRY)
     }
 
     /// Replaces all entries so far by `state`. No `append` may come between taking the state and this call's end.

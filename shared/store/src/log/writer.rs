@@ -6,7 +6,7 @@ use bytes::Bytes;
 use tokio::time::{Instant, sleep};
 
 use super::LogOptions;
-use super::record::{FORMAT, Folder, Header, Kind, Position};
+use super::record::{FORMAT, Folder, Header, Kind, Position, Record};
 use crate::{Error, Name, Result};
 
 /// How often a newcomer looks for the holder's answer.
@@ -20,6 +20,8 @@ pub(super) struct Writer {
     next: Position,
     /// The last snapshot and the accepted entries after it, in rising order.
     pub chain: Vec<Position>,
+    /// Of the last one that this writer made.
+    pub snapshot_bytes: usize,
 }
 
 impl Writer {
@@ -32,6 +34,7 @@ impl Writer {
             claim: 0,
             next: 0,
             chain: Vec::new(),
+            snapshot_bytes: 0,
         };
         if let Some(&last) = writer.folder.positions().await?.last() {
             let header = writer.folder.read(last).await?.ok_or_else(|| writer.in_use())?.header;
@@ -93,10 +96,12 @@ impl Writer {
     /// If this fails or is dropped, the record may exist all the same, and the next one passes over it.
     pub async fn write(&mut self, kind: Kind, body: Bytes) -> Result<()> {
         while !self.folder.create(self.next, self.header(kind), body.clone()).await? {
-            let taker = self.folder.read(self.next).await?;
-            if !taker
-                .is_some_and(|record| record.header.kind == Kind::Knock || record.header.writer == self.id)
-            {
+            let Some(Record { header: taker, .. }) = self.folder.read(self.next).await? else {
+                // S3 also refuses a write that merely overlaps another, which may itself fail.
+                self.confirm().await?;
+                return Err(Error::Unavailable(format!("two writes to {} collided", self.folder.name)));
+            };
+            if taker.kind != Kind::Knock && taker.writer != self.id {
                 return Err(self.in_use());
             }
             self.next += 1;
@@ -104,6 +109,7 @@ impl Writer {
         self.confirm().await?;
         if kind == Kind::Snapshot {
             self.chain.clear();
+            self.snapshot_bytes = body.len();
         }
         if matches!(kind, Kind::Entry | Kind::Snapshot) {
             self.chain.push(self.next);

@@ -69,6 +69,18 @@ async fn entries_survive_crashes_snapshots_and_gc_in_bounded_space() {
 }
 
 #[tokio::test]
+async fn a_large_snapshot_is_made_less_often() {
+    let folder = Folder::new();
+    let (log, _) = seize(&folder.store).await;
+    // 160 KiB of JSON.
+    log.snapshot(vec![7; 80 << 10]).await.unwrap();
+    for entry in 1..=10 {
+        log.append(&entry).await.unwrap();
+        assert_eq!(log.wants_snapshot().await, entry == 10);
+    }
+}
+
+#[tokio::test]
 async fn a_second_writer_is_refused_until_the_first_lets_go() {
     let folder = Folder::new();
     let (first, _) = seize(&folder.store).await;
