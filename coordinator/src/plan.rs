@@ -14,7 +14,7 @@ use hullway_store::part::{
 use hullway_store::{BlobId, Contents};
 
 use crate::error::JobError;
-use crate::runner::Runner;
+use crate::runner::{Mode, Runner};
 use crate::search::Union;
 
 type Result<T> = std::result::Result<T, JobError>;
@@ -39,12 +39,15 @@ async fn distances(
     points: BlobId,
     blocks: usize,
 ) -> Result<Vec<(String, BlobId)>> {
+    // For an estimate, the first block stands for each of the others.
+    let computed = if runner.mode == Mode::Sample { blocks.min(1) } else { blocks };
     let block = |number: usize| async move {
         let task = Task::new(Step::Distances, [(CAR, car), (MEETING_POINTS, points)]).with_parameters(number);
         let outcome = runner.run(&format!("distances, block {} of {blocks}", number + 1), task).await?;
+        (computed..blocks).for_each(|_| runner.note_usage(Step::Distances, &outcome.usage));
         Ok((numbered(DISTANCES, number), blob(&outcome, DISTANCES)?))
     };
-    try_join_all((0..blocks).map(block)).await
+    try_join_all((0..computed).map(block)).await
 }
 
 async fn transit(runner: &Runner<'_>, network: &Outcome) -> Result<Contents> {
