@@ -37,7 +37,7 @@ pub(crate) fn import(
     spots.dedup();
     let vertex_at = |point| VertexId::new(transit.sites.len() + spots.partition_point(|&spot| spot < point));
     let stations = stations::finish(&listed, vertex_at, options, report);
-    let streets = ground.finish(&spots, &transit.links, options)?;
+    let streets = ground.finish(&spots, &sites, &transit.links, options)?;
 
     let (stops, lines) = transit.labels();
     let (timetable, trips) = transit.schedule.finish(&period.bounds);

@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use hullway_network::{Mode, Parking, Place, Point, Streets, VertexId};
+use hullway_network::{EdgeId, Mode, Parking, Place, Point, StreetPoint, Streets, VertexId};
 use rustc_hash::FxHashMap;
 
 use crate::files::{Resolve, open_file};
@@ -26,6 +26,20 @@ pub(crate) struct Site {
     /// The higher, the better a place to meet.
     pub merit: u32,
     pub point: Point,
+}
+
+impl Site {
+    /// Where its road needs a vertex, since cars stop only at those and both of the road's ends are too far.
+    pub fn missing_vertex(&self, streets: &Streets) -> Option<StreetPoint> {
+        let is_open = |edge: EdgeId| streets.times(Mode::Car)[edge].is_finite();
+        let is_road = |edge: EdgeId| {
+            let mut onward = streets.edges_from(streets.head(edge));
+            is_open(edge) || onward.any(|back| is_open(back) && streets.head(back) == streets.tail(edge))
+        };
+        let is_far = |vertex: VertexId| self.point.metres_to(streets.points[vertex]) > SITE_REACH_METRES;
+        let road = streets.nearest_where(self.point, SITE_REACH_METRES, is_road);
+        road.filter(|road| is_far(road.forward.tail) && is_far(road.forward.head))
+    }
 }
 
 fn has_roads(streets: &Streets) -> bool {

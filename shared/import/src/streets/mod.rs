@@ -16,7 +16,7 @@ use hullway_network::{
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Options, Outcome, Report, Result};
+use crate::{Options, Outcome, Report, Result, meeting_points};
 
 /// How far a place may be from its street, and from the places that it reaches in a straight line.
 pub(crate) const REACH_METRES: f64 = 500.0;
@@ -187,7 +187,13 @@ impl<'a> Ground<'a> {
     }
 
     /// The vertices are the sites, then the `stations`, and then those of the streets.
-    pub fn finish(self, stations: &[Point], links: &[Link], options: &Options) -> Result<Streets> {
+    pub fn finish(
+        self,
+        stations: &[Point],
+        car_parks: &[meeting_points::Site],
+        links: &[Link],
+        options: &Options,
+    ) -> Result<Streets> {
         let mut builder = StreetsBuilder::default();
         let points: Vec<Point> =
             self.sites.iter().map(|site| site.point).chain(stations.iter().copied()).collect();
@@ -207,7 +213,9 @@ impl<'a> Ground<'a> {
         if let Some(placed) = &self.placed {
             let stations = stations.par_iter().map(|&point| placed.station_joint(point));
             let joints: Vec<_> = placed.joints.par_iter().copied().chain(stations).collect();
-            add_map(&mut builder, placed, &joints, options.walk_speed);
+            let halts: Vec<_> =
+                car_parks.par_iter().filter_map(|site| site.missing_vertex(&placed.map.streets)).collect();
+            add_map(&mut builder, placed, &joints, &halts, options.walk_speed);
             let stops = outdoors.take_while(|&index| index < self.sites.len());
             let stops = stops.map(|site| place(site, placed.is_stranded(site)));
             straight::add(&mut builder, stops.collect(), options.walk_speed, options.walk_speed)?;
@@ -228,8 +236,14 @@ fn on_foot(time: Seconds) -> EdgeTimes {
     EdgeTimes { walk: time, bike: time, car: Seconds::INFINITE }
 }
 
-/// `joints` holds one entry for each vertex that `builder` has so far.
-fn add_map(builder: &mut StreetsBuilder, placed: &Placed, joints: &[Option<StreetPoint>], walk_speed: f64) {
+/// `joints` holds one entry for each vertex that `builder` has so far. The streets are also cut at `halts`.
+fn add_map(
+    builder: &mut StreetsBuilder,
+    placed: &Placed,
+    joints: &[Option<StreetPoint>],
+    halts: &[StreetPoint],
+    walk_speed: f64,
+) {
     let streets = &placed.map.streets;
     let anchors = streets.points.ids().filter(|&vertex| placed.leads_somewhere[vertex]);
     let is_kept = Pieces::new(streets, |_| true).holding(anchors);
@@ -244,6 +258,9 @@ fn add_map(builder: &mut StreetsBuilder, placed: &Placed, joints: &[Option<Stree
         let times = on_foot(Seconds::to_cover(joint.metres, walk_speed));
         builder.add_link(place, on_street, times, &[]);
         builder.add_link(on_street, place, times, &[]);
+    }
+    for halt in halts.iter().filter(|halt| is_kept[halt.forward.tail]) {
+        cuts.vertex_at(halt, builder);
     }
     let turns = placed.map.turns.iter();
     let mut pieces: FxHashMap<_, _> =

@@ -29,3 +29,22 @@ fn the_best_public_site_near_a_road_is_chosen_in_each_neighbourhood() {
     chosen.sort_unstable();
     assert_eq!(chosen, [1100, 7000, 9000].map(|east| point(east, 0)));
 }
+
+#[test]
+fn a_site_far_from_any_junction_gets_a_vertex_on_its_road() {
+    for way in [[1, 2, 3], [3, 2, 1]] {
+        let ends = Map::default()
+            .node(1, 0, 0, "")
+            .node(2, 2000, 0, "")
+            .node(3, 4000, 0, "")
+            .node(4, 2000, -900, "");
+        let map = ends
+            .node(9, 1000, 50, "amenity=parking")
+            .way(1, &way, "highway=secondary;oneway=yes")
+            .way(2, &[way[2], 4], "highway=secondary")
+            .way(3, &[4, way[0]], "highway=secondary");
+        let imported = Feed::simple().job().map(&map).import();
+        let [vertex] = imported.meeting_points[..] else { panic!("{:?}", imported.meeting_points) };
+        assert!(imported.network.streets.points[vertex].metres_to(point(1000, 0)) < 1.0);
+    }
+}
