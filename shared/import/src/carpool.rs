@@ -1,6 +1,5 @@
 //! The offers and requests of `carpool match`. A flaw is an error, since a dropped row would change the matches.
 
-use std::collections::HashSet;
 use std::path::Path;
 
 use hullway_network::{Place, Time};
@@ -8,6 +7,7 @@ use hullway_network::{Place, Time};
 use crate::Result;
 use crate::places::{PlaceColumns, SOURCE, TARGET};
 use crate::table::{Column, Heading, Row, Table, parse_decimal};
+use crate::trip_fields::{self, Ids};
 
 /// The largest delay or detour.
 pub const MOST_SHARE: f64 = 1e6;
@@ -26,7 +26,6 @@ pub struct Trip {
     pub seats: u16,
 }
 
-/// Each has an id of its own.
 pub fn read_offers(path: &Path, vertex_count: usize) -> Result<Vec<Trip>> {
     read(path, vertex_count, true)
 }
@@ -49,37 +48,25 @@ fn read(path: &Path, vertex_count: usize, is_offers: bool) -> Result<Vec<Trip>> 
         Table::open(path, headings)?;
     let (source, target) =
         (PlaceColumns::new(&table, source)?, PlaceColumns::new(&table, [vertex, lat, lon])?);
-    let (mut trips, mut ids) = (Vec::new(), HashSet::new());
+    let (mut trips, mut ids) = (Vec::new(), Ids::default());
     while let Some(row) = table.next_row()? {
-        row.id(id)?;
-        let trip = Trip {
-            id: row.label(id).into_owned(),
+        // A full car is no flaw.
+        let seats = match is_offers {
+            true => row.optional(seats, |row, seats| row.whole_up_to(seats, u16::MAX.into()))?.unwrap_or(1),
+            false => trip_fields::seats_wanted(&row, seats, u16::MAX.into())?,
+        };
+        trips.push(Trip {
+            id: ids.read(&row, id)?,
             line: row.line(),
             source: source.read(&row, vertex_count)?,
             target: target.read(&row, vertex_count)?,
-            departure: time(&row, departure)?,
+            departure: trip_fields::time(&row, departure, Time(Time::NEVER.0 - 1))?,
             delay: share(&row, delay)?,
             detour: if is_offers { share(&row, detour)? } else { 0.0 },
-            seats: row.optional(seats, |row, seats| row.whole_up_to(seats, u16::MAX.into()))?.unwrap_or(1)
-                as u16,
-        };
-        if is_offers && !ids.insert(trip.id.clone()) {
-            return Err(row
-                .invalid(id, "is that of an earlier row")
-                .with_advice("Give each offer its own id"));
-        }
-        if !is_offers && trip.seats == 0 {
-            return Err(row.invalid(seats, "must be at least 1"));
-        }
-        trips.push(trip);
+            seats: seats as u16,
+        });
     }
     Ok(trips)
-}
-
-/// Seconds, or a time of day.
-fn time(row: &Row<'_>, column: Column) -> Result<Time> {
-    let is_clock = row.text(column).contains(':');
-    if is_clock { row.clock(column) } else { row.whole_up_to(column, Time::NEVER.0 - 1) }.map(Time)
 }
 
 /// `0.2` or `20%`.

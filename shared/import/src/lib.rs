@@ -25,6 +25,7 @@ mod streets;
 pub mod table;
 pub mod tables;
 pub mod text;
+mod trip_fields;
 
 use std::path::PathBuf;
 

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use hullway_network::{Parking, Place, Seconds, Time, VertexId};
 use jiff::civil::Date;
-use rustc_hash::FxHashMap;
 
 use crate::places::{PLACE, PlaceColumns, SOURCE, TARGET};
 use crate::table::{Column, Heading, Row, Table};
+use crate::trip_fields::{self, Ids};
 use crate::{Error, Result};
 
 const MATCHING_METRES: f64 = 1000.0;
@@ -60,21 +60,6 @@ pub struct Reader<'a> {
     pub most_seats: u32,
 }
 
-/// The line on which each id stands.
-#[derive(Default)]
-struct Names(FxHashMap<String, u64>);
-
-impl Names {
-    fn read(&mut self, row: &Row<'_>, column: Column) -> Result<String> {
-        row.id(column)?;
-        let name = row.label(column).into_owned();
-        match self.0.insert(name.clone(), row.line()) {
-            Some(line) => Err(row.invalid(column, format_args!("is also on line {line}"))),
-            None => Ok(name),
-        }
-    }
-}
-
 impl Reader<'_> {
     pub fn vehicles(&self, path: &Path) -> Result<Vec<VehicleRow>> {
         let [vertex, lat, lon] = PLACE;
@@ -84,15 +69,15 @@ impl Reader<'_> {
             [name, vertex, lat, lon, capacity, Heading::required("start_s"), Heading::required("end_s")];
         let (mut table, [name, vertex, lat, lon, capacity, start, end]) = Table::open(path, headings)?;
         let place = PlaceColumns::new(&table, [vertex, lat, lon])?;
-        let (mut vehicles, mut names) = (Vec::new(), Names::default());
+        let (mut vehicles, mut names) = (Vec::new(), Ids::default());
         while let Some(row) = table.next_row()? {
             let vehicle = VehicleRow {
                 name: names.read(&row, name)?,
                 vertex: self.vertex(&row, place)?,
                 capacity: row.whole_up_to(capacity, self.most_seats)?,
-                start: self.time(&row, start)?,
+                start: trip_fields::time(&row, start, self.latest)?,
                 // A very late end is a common way to say never.
-                end: Time(row.whole(end)?).min(self.latest),
+                end: trip_fields::time(&row, end, Time(u32::MAX))?.min(self.latest),
             };
             if vehicle.end < vehicle.start {
                 return Err(row.invalid(end, "is before start_s"));
@@ -117,14 +102,14 @@ impl Reader<'_> {
         require(&table, &[name, time], advice)?;
         let (source, target) =
             (PlaceColumns::new(&table, [s1, s2, s3])?, PlaceColumns::new(&table, [t1, t2, t3])?);
-        let (mut rows, mut names) = (Vec::new(), Names::default());
+        let (mut rows, mut names) = (Vec::new(), Ids::default());
         while let Some(row) = table.next_row()? {
             rows.push(RequestRow {
                 name: names.read(&row, name)?,
                 source: self.vertex(&row, source)?,
                 target: self.vertex(&row, target)?,
-                seats: self.seats(&row, seats)?,
-                time: self.time(&row, time)?,
+                seats: trip_fields::seats_wanted(&row, seats, self.most_seats)?,
+                time: trip_fields::time(&row, time, self.latest)?,
             });
         }
         Ok(Requests { rows, elsewhere: 0 })
@@ -133,7 +118,7 @@ impl Reader<'_> {
     /// Times count from the midnight before the first trip. A trip without an id is named by its number.
     fn taxi_trips(&self, mut table: Table<'_>, columns: [Column; 3], ends: [Column; 4]) -> Result<Requests> {
         require(&table, &ends, "Taxi trip records need coordinates; zones are too coarse")?;
-        let ([name, seats, time], mut names) = (columns, Names::default());
+        let ([name, seats, time], mut names) = (columns, Ids::default());
         let (mut trips, mut moments, mut first_offset) = (Requests::default(), Vec::new(), None);
         while let Some(row) = table.next_row()? {
             let (source, target) =
@@ -146,11 +131,13 @@ impl Reader<'_> {
             moments.push((local - offset + *first_offset.get_or_insert(offset), row.line()));
             let number = trips.rows.len() + trips.elsewhere + 1;
             let name = if name.is_present() { names.read(&row, name)? } else { number.to_string() };
+            // Drivers often enter 0.
+            let passengers = row.optional(seats, |row, seats| row.whole_up_to(seats, self.most_seats))?;
             trips.rows.push(RequestRow {
                 name,
                 source,
                 target,
-                seats: self.seats(&row, seats)?,
+                seats: passengers.unwrap_or(1).max(1),
                 time: Time::ZERO,
             });
         }
@@ -191,16 +178,6 @@ impl Reader<'_> {
             }
             None => Err(row.error("the network has no streets for cars")),
         }
-    }
-
-    /// Taxi drivers often enter none.
-    fn seats(&self, row: &Row<'_>, column: Column) -> Result<u32> {
-        let seats = row.optional(column, |row, column| row.whole_up_to(column, self.most_seats))?;
-        Ok(seats.unwrap_or(1).max(1))
-    }
-
-    fn time(&self, row: &Row<'_>, column: Column) -> Result<Time> {
-        row.whole_up_to(column, self.latest.0).map(Time)
     }
 }
 

@@ -60,7 +60,7 @@ fn a_spreadsheet_s_files_give_the_same_matches_or_a_message() {
         ("3600", "3.600", "two ways"),
         ("a,0,", "a,7,", "source is not one of the 7 vertices"),
         ("3600,0.2", "3600,-1", "delay is not a share"),
-        ("late", "a", "that of an earlier row"),
+        ("late", "a", "offer is also on line 2"),
         ("3600,0.2", "3600,0,2", "more fields than the header"),
         ("source", "start", "neither the column source nor from_lat and from_lon"),
     ] {
