@@ -2,16 +2,15 @@ use std::io::stdout;
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use hullway_import::table::{TableWriter, parse_decimal};
 use hullway_mobility::carpool::simulation::Experiment;
 use hullway_mobility::carpool::{Algorithm, Rules, Share};
 use hullway_query_worker::carpool::{Batch, load_points, load_table};
 use hullway_store::{Blobs, Manifest};
-use rustix::time::{ClockId, clock_gettime};
 
+use super::simulation::{thread_cpu_time, write};
 use crate::flags::{CacheFlags, NameFlag, SlotFlag, StoreFlags, WalkRadiusFlag, threads_or_cores};
 
 /// Match riders to chains of drivers, who hand them over at meeting points
@@ -96,7 +95,7 @@ struct Simulate {
     #[command(flatten)]
     slot: SlotFlag,
     /// Search without A*'s bounds, for comparison
-    #[arg(long)]
+    #[arg(long, hide = true)]
     dijkstra: bool,
     /// The same seed gives the same trips
     #[arg(long, value_name = "N", default_value_t = 1)]
@@ -168,10 +167,7 @@ async fn simulate(mut args: Simulate) -> Result<()> {
         writer.end_row()?;
     }
     writer.finish()?;
-    args.chart.map_or(Ok(()), |path| {
-        std::fs::write(&path, experiment.chart(&figures))
-            .with_context(|| format!("cannot write {}", path.display()))
-    })
+    write(args.chart.as_deref(), || experiment.chart(&figures))
 }
 
 async fn print_points(source: Source) -> Result<()> {
@@ -188,10 +184,6 @@ async fn print_points(source: Source) -> Result<()> {
 
 fn pool(threads: Option<NonZeroUsize>) -> Result<rayon::ThreadPool> {
     Ok(rayon::ThreadPoolBuilder::new().num_threads(threads_or_cores(threads)).build()?)
-}
-
-fn thread_cpu_time() -> Duration {
-    clock_gettime(ClockId::ThreadCPUTime).try_into().unwrap_or_default()
 }
 
 fn share(text: &str) -> Result<Share, &'static str> {

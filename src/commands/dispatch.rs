@@ -1,13 +1,12 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use hullway_mobility::dispatch::{MOST_SEATS, MOST_VEHICLES, Method, SpeedUps};
 use hullway_query_worker::dispatch::{Area, Scenario};
 use hullway_routing::InstructionSet;
-use rustix::time::{ClockId, clock_gettime};
 
+use super::simulation::{thread_cpu_time, write};
 use crate::flags::{CacheFlags, NameFlag, PoolingFlags, StoreFlags};
 
 const EXAMPLES: &str = "Examples:
@@ -55,7 +54,7 @@ struct Simulate {
     #[arg(long)]
     exhaustive: bool,
     /// Turn off these speed-ups, to measure them
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', conflicts_with = "exhaustive")]
+    #[arg(long, hide = true, value_name = "NAMES", value_delimiter = ',', conflicts_with = "exhaustive")]
     without: Vec<SpeedUp>,
     /// The vector instructions: avx512, avx2, neon or portable [default: the best that the processor has]
     #[arg(long, env = "HULLWAY_SIMD", value_name = "NAME")]
@@ -123,13 +122,4 @@ impl Simulate {
         };
         if self.exhaustive { Method::Exhaustive } else { Method::Fast(speed_ups) }
     }
-}
-
-fn write(path: Option<&Path>, content: impl FnOnce() -> String) -> Result<()> {
-    let Some(path) = path else { return Ok(()) };
-    std::fs::write(path, content()).with_context(|| format!("cannot write {}", path.display()))
-}
-
-fn thread_cpu_time() -> Duration {
-    clock_gettime(ClockId::ThreadCPUTime).try_into().unwrap_or_default()
 }

@@ -33,6 +33,7 @@ mod matrix;
 mod query;
 mod rollback;
 mod serve;
+mod simulation;
 mod status;
 mod submit;
 mod verify;

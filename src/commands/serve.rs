@@ -4,13 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use clap::builder::BoolishValueParser;
 use hullway_proto::{CoordinatorDepot, Listener, Metrics, shutdown_on_signal};
 use hullway_query_worker::{Capacity, Origin, Server, dispatch};
 use hullway_store::{Depot, Name};
 
 use crate::flags::{
-    CacheFlags, CarpoolFlags, LiveFlags, MetricsFlags, PoolingFlags, SecurityFlags, StoreFlags, TrustFlags,
+    CacheFlags, CarpoolFlags, DispatchFlags, LiveFlags, MetricsFlags, SecurityFlags, StoreFlags, TrustFlags,
     parse_seconds, threads_or_cores,
 };
 use crate::output::Usage;
@@ -64,11 +63,8 @@ pub struct Args {
     trust: TrustFlags,
     #[command(flatten)]
     carpool: CarpoolFlags,
-    /// Dispatch pooled rides on the first network, with a log in the store; only one server may
-    #[arg(long, env = "HULLWAY_DISPATCH", value_parser = BoolishValueParser::new(), help_heading = "Ride pooling")]
-    dispatch: bool,
     #[command(flatten)]
-    pooling: PoolingFlags,
+    dispatch: DispatchFlags,
     #[command(flatten)]
     live: LiveFlags,
 }
@@ -80,7 +76,7 @@ pub async fn run(args: Args) -> Result<()> {
     if args.carpool.carpool && args.coordinator.is_some() && !args.store.given() {
         bail!(Usage("--carpool needs --store, where it keeps the offers and bookings".into()));
     }
-    if args.dispatch && args.coordinator.is_some() && !args.store.given() {
+    if args.dispatch.dispatch && args.coordinator.is_some() && !args.store.given() {
         bail!(Usage("--dispatch needs --store, as it keeps its log there".into()));
     }
     let live = args.live.settings()?;
@@ -101,9 +97,9 @@ pub async fn run(args: Args) -> Result<()> {
     args.metrics.serve(&metrics, &security, shutdown.clone()).await?;
 
     let (blobs, mut dispatch) = (args.cache.blobs(depot)?, None);
-    if args.dispatch {
+    if args.dispatch.dispatch {
         let area = dispatch::Area::load(&blobs, &args.names[0], args.version).await?;
-        let (store, parameters) = (args.store.open()?, args.pooling.parameters());
+        let (store, parameters) = (args.store.open()?, args.dispatch.pooling.parameters());
         dispatch =
             Some(dispatch::Service::start(&store, area, parameters, &metrics, shutdown.clone()).await?);
     }

@@ -1,22 +1,18 @@
 use std::num::NonZeroU32;
 
 use clap::builder::BoolishValueParser;
-use clap::value_parser;
 use hullway_mobility::carpool::Slot;
 use hullway_network::Seconds;
 use hullway_query_worker::carpool::Settings;
 
 use super::StoreFlags;
-
-const SLOT: &str = "1800";
-const WALK_RADIUS: &str = "600";
-const LONGEST_SLOT: i64 = 86_400;
-const LONGEST_WALK: i64 = 7200;
+use super::mobility::{LONGEST_WALK, named_by_id, up_to};
 
 #[derive(Clone, clap::Args)]
 pub struct SlotFlag {
     /// The seconds to which cars' departures are rounded down and their arrivals up; 1 gives exact times
-    #[arg(long, value_name = "S", default_value = SLOT, value_parser = value_parser!(u32).range(1..=LONGEST_SLOT))]
+    #[arg(id = "carpool-slot", long = "slot", env = "HULLWAY_CARPOOL_SLOT", value_name = "S")]
+    #[arg(default_value_t = 1800, value_parser = clap::value_parser!(u32).range(1..=Seconds::DAY.0.into()))]
     slot: u32,
 }
 
@@ -28,8 +24,9 @@ impl SlotFlag {
 
 #[derive(Clone, clap::Args)]
 pub struct WalkRadiusFlag {
-    /// The most seconds that a rider walks to or from a meeting point
-    #[arg(long, value_name = "S", default_value = WALK_RADIUS, value_parser = value_parser!(u32).range(..=LONGEST_WALK))]
+    /// The longest walk to and from a meeting point, in seconds
+    #[arg(id = "carpool-walk-radius", long = "walk-radius", env = "HULLWAY_CARPOOL_WALK_RADIUS")]
+    #[arg(value_name = "S", default_value_t = 600, value_parser = up_to(LONGEST_WALK))]
     walk_radius: u32,
 }
 
@@ -40,25 +37,20 @@ impl WalkRadiusFlag {
 }
 
 #[derive(Clone, clap::Args)]
-#[command(next_help_heading = "Carpooling")]
+#[command(next_help_heading = "Carpooling", mut_args = named_by_id("carpool-"))]
 pub struct CarpoolFlags {
     /// Serve carpool offers and bookings, and keep them in --store; only one process for each network may
     #[arg(long, env = "HULLWAY_CARPOOL", value_parser = BoolishValueParser::new())]
     pub carpool: bool,
-    /// The seconds to which cars' departures are rounded down and their arrivals up
-    #[arg(long, env = "HULLWAY_CARPOOL_SLOT", value_name = "S", default_value = SLOT)]
-    #[arg(value_parser = value_parser!(u32).range(1..=LONGEST_SLOT))]
-    carpool_slot: u32,
-    /// The most seconds that a rider walks to or from a meeting point
-    #[arg(long, env = "HULLWAY_CARPOOL_WALK_RADIUS", value_name = "S", default_value = WALK_RADIUS)]
-    #[arg(value_parser = value_parser!(u32).range(..=LONGEST_WALK))]
-    carpool_walk_radius: u32,
+    #[command(flatten)]
+    slot: SlotFlag,
+    #[command(flatten)]
+    walk: WalkRadiusFlag,
 }
 
 impl CarpoolFlags {
     pub fn settings(&self, store: &StoreFlags) -> anyhow::Result<Option<Settings>> {
-        let slot = SlotFlag { slot: self.carpool_slot }.slot();
         let store = self.carpool.then(|| store.open()).transpose()?;
-        Ok(store.map(|store| Settings { store, slot, walk_radius: Seconds(self.carpool_walk_radius) }))
+        Ok(store.map(|store| Settings { store, slot: self.slot.slot(), walk_radius: self.walk.radius() }))
     }
 }

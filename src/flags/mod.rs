@@ -3,6 +3,7 @@
 mod carpool;
 mod cluster;
 mod live;
+mod mobility;
 mod network;
 mod pooling;
 mod queries;
@@ -12,6 +13,6 @@ pub use carpool::{CarpoolFlags, SlotFlag, WalkRadiusFlag};
 pub use cluster::{ComputeFlags, CoordinatorFlags, PolicyFlags};
 pub use live::{LiveFlags, parse_seconds};
 pub use network::{ClientFlags, MetricsFlags, SecurityFlags, TrustFlags};
-pub use pooling::PoolingFlags;
+pub use pooling::{DispatchFlags, PoolingFlags};
 pub use queries::{OptionFlags, SourceFlags, TimeFlags, threads_or_cores};
 pub use storage::{CacheFlags, NameFlag, StoreFlags, parse_size};

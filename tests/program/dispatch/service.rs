@@ -20,8 +20,8 @@ fn place(corner: u32) -> String {
     format!("45.0{corner},9")
 }
 
-fn times(ride: &v1::PooledRide) -> (State, u32, u32) {
-    (ride.state(), ride.pickup.unwrap().time_s, ride.dropoff.unwrap().time_s)
+fn times(ride: &v1::PooledRide) -> (State, i64, i64) {
+    (ride.state(), ride.pickup.unwrap().time, ride.dropoff.unwrap().time)
 }
 
 fn corners(route: &v1::VehicleRoute) -> Vec<u32> {
@@ -30,7 +30,11 @@ fn corners(route: &v1::VehicleRoute) -> Vec<u32> {
 
 impl Server {
     fn start(sandbox: &Sandbox) -> Self {
-        let mut process = sandbox.spawn(SERVE);
+        Self::start_with(sandbox, "")
+    }
+
+    fn start_with(sandbox: &Sandbox, flags: &str) -> Self {
+        let mut process = sandbox.spawn(&format!("{SERVE} {flags}"));
         let connection = connect(&process.url("grpc listening"), &Credentials::default()).unwrap();
         Self { process, connection }
     }
@@ -45,19 +49,14 @@ impl Server {
     }
 
     async fn add_van(&self, capacity: u32) -> Result<v1::VehicleRoute, Status> {
-        let van = v1::AddVehicleRequest {
-            vehicle: "van".into(),
-            place: place(0),
-            capacity,
-            start_s: 0,
-            end_s: None,
-        };
+        let van =
+            v1::AddVehicleRequest { vehicle: "van".into(), place: place(0), capacity, start: 0, end: None };
         Ok(self.client().add_vehicle(van).await?.into_inner())
     }
 
     async fn request(&self, key: &str, from: u32, to: u32) -> Result<v1::PooledRide, Status> {
         let request =
-            v1::RideRequest { key: key.into(), from_place: place(from), to_place: place(to), seats: 0 };
+            v1::RideRequest { key: key.into(), from_place: place(from), to_place: place(to), seats: None };
         Ok(self.client().request_ride(request).await?.into_inner())
     }
 
@@ -69,8 +68,8 @@ impl Server {
         Ok(self.client().cancel_ride(v1::RideKey { key: key.into() }).await?.into_inner())
     }
 
-    async fn advance(&self, time_s: u32) -> u32 {
-        self.client().advance_time(v1::DispatchClock { time_s }).await.unwrap().into_inner().time_s
+    async fn advance(&self, time: i64) -> i64 {
+        self.client().advance_time(v1::DispatchClock { time }).await.unwrap().into_inner().time
     }
 
     async fn watch(&self) -> tonic::Streaming<v1::VehicleRoute> {
@@ -114,10 +113,10 @@ async fn rides_are_booked_once_cancelled_and_streamed() {
     server.advance(660).await;
     assert_eq!(corners(&next().await), [6]);
     assert_eq!(times(&server.ride("a").await.unwrap()), (State::DroppedOff, 160, 660));
-    assert!(server.add_van(5).await.unwrap().takes_riders, "its name is free again");
+    assert!(server.add_van(4).await.unwrap().takes_riders, "its name is free again");
 
     assert_eq!(server.ride("d").await.unwrap_err().code(), Code::NotFound);
-    for (key, from) in [("", 0), (&*"k".repeat(201), 0), ("d", 9)] {
+    for (key, from) in [("", 0), (&*"k".repeat(129), 0), ("d", 9)] {
         assert_eq!(server.request(key, from, 1).await.unwrap_err().code(), Code::InvalidArgument);
     }
     server.stop();
@@ -152,7 +151,13 @@ async fn rides_move_to_a_new_version_of_the_streets() {
     let server = Server::start(&sandbox);
     assert_eq!(corners(&server.route().await), [10, 11, 16]);
     let ride = server.ride("a").await.unwrap();
-    assert_eq!((times(&ride), ride.dropoff.unwrap().promised_s), ((State::AwaitingPickup, 360, 1860), 1860));
+    assert_eq!((times(&ride), ride.dropoff.unwrap().promised), ((State::AwaitingPickup, 360, 1860), 1860));
+
+    // The old streets would have had the rider there by now.
+    server.advance(700).await;
+    server.stop();
+    let server = Server::start(&sandbox);
+    assert_eq!(times(&server.ride("a").await.unwrap()), (State::Aboard, 360, 1860));
     server.stop();
 
     sandbox
@@ -162,21 +167,30 @@ async fn rides_move_to_a_new_version_of_the_streets() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-#[ignore = "waits for a thousand writes to disk"]
-async fn a_snapshot_keeps_recent_rides_and_forgets_old_ones() {
+async fn a_snapshot_keeps_recent_rides_and_forgets_old_rides_and_vehicles() {
     let sandbox = with_street(0);
     let server = Server::start(&sandbox);
+    for _ in 0..3 {
+        server.add_van(4).await.unwrap();
+        server.client().retire_vehicle(v1::RetireVehicleRequest { vehicle: "van".into() }).await.unwrap();
+    }
     server.add_van(4).await.unwrap();
     server.request("old", 0, 6).await.unwrap();
     server.advance(100_000).await;
-    server.request("new", 6, 0).await.unwrap();
-    for time in 100_001..101_010 {
-        server.advance(time).await;
-    }
-    let (ride, route) = (server.ride("new").await.unwrap(), server.route().await);
+    let (ride, route) = (server.request("new", 6, 0).await.unwrap(), server.route().await);
     server.stop();
 
+    // Each start makes a snapshot.
     let server = Server::start(&sandbox);
     assert_eq!((server.ride("new").await.unwrap(), server.route().await), (ride, route));
     assert_eq!(server.ride("old").await.unwrap_err().code(), Code::NotFound);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_server_takes_the_model_s_flags_under_the_service_s_name() {
+    let sandbox = with_street(0);
+    assert_contains(&sandbox.fails(2, &format!("{SERVE} --stop-time 5")), "unexpected argument");
+    let server = Server::start_with(&sandbox, "--dispatch-stop-time 5");
+    server.add_van(4).await.unwrap();
+    assert_eq!(times(&server.request("a", 1, 6).await.unwrap()), (State::AwaitingPickup, 105, 605));
 }

@@ -50,7 +50,7 @@ fn coordinates_and_parameters_are_followed() {
     sandbox.write("vehicles.csv", "Vehicle;Lat;Lon;Capacity;Start_s;End_s\r\nvan;45,06;9;4;0;4000000000\r\n");
     sandbox.write(
         "requests.csv",
-        "request,from_lat,from_lon,to_lat,to_lon,time_s\na,45.0001,9,45.06,9.0001,0\n",
+        "request,from_lat,from_lon,to_lat,to_lon,time_s\na,45.0001,9,45.06,9.0001,0:00\n",
     );
     let flags = "--walk-radius 500 --stop-time 0 --trip-weight 0.5 --walk-weight 0.001";
     // The rider meets the van a block on, which saves it two.
@@ -91,6 +91,7 @@ fn flawed_input_is_named() {
         (format!("{plain}a,1,2,0\na,2,1,0"), "line 3: request is also on line 2"),
         (format!("{plain}a,1,2,-5"), "line 2: time_s is not a whole number"),
         (format!("{plain}a,1,2,2000000001"), "line 2: time_s is over 2000000000"),
+        ("request,source,target,time_s,seats\na,1,2,0,0".to_owned(), "line 2: seats must be at least 1"),
         ("request,source,target\n".to_owned(), "the header has no column time_s"),
         ("request,from_lat,from_lon,target,time_s\na,9,45,2,0".to_owned(), "line 2: 9,45 is "),
         ("tpep_pickup_datetime,PULocationID\n".to_owned(), "need coordinates"),
@@ -102,7 +103,7 @@ fn flawed_input_is_named() {
     }
     sandbox.write("requests.csv", plain);
     assert_eq!(sandbox.ok(&format!("{SIMULATE} --chart day.svg --replay day.json")), HEADER);
-    for flags in ["--fleet 3", "--walk-radius 3601", "--trip-factor 1.0001"] {
+    for flags in ["--fleet 3", "--walk-radius 1801", "--trip-factor 1.0001"] {
         sandbox.fails(2, &format!("{SIMULATE} {flags}"));
     }
     sandbox.write("vehicles.csv", "vehicle,vertex,capacity,start_s,end_s\nvan,1,4,10,9\n");

@@ -10,6 +10,7 @@ pub mod files;
 mod http;
 mod live;
 mod map;
+mod mobility;
 pub mod motis;
 mod networks;
 mod planner;

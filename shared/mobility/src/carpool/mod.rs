@@ -3,6 +3,7 @@
 //! The search runs on Drews and Luxen's slotted time-expanded graph, which is never stored. Each [`Car`] keeps
 //! the meeting points that it could serve, and its rides are made from those and the [`DistanceTable`].
 
+mod buckets;
 mod car;
 mod market;
 mod point_times;

@@ -5,10 +5,9 @@ use std::sync::OnceLock;
 use hullway_network::flat::{FormatError, ensure};
 use hullway_network::{EdgePoint, Mode, Parking, Place, Point, Seconds, Streets, VertexId};
 use hullway_routing::StreetHierarchy;
-use hullway_routing::graph::Graph;
-use hullway_routing::hierarchy::{BucketEntry, Buckets, Climb};
 use rustc_hash::FxHashMap;
 
+use super::buckets::{PointBuckets, Way, seconds};
 use super::{DistanceTable, Drive, MeetingPoints, PointId, Walk};
 
 /// A rider starts or ends at one of the nearest so many meeting points.
@@ -28,15 +27,14 @@ pub struct Map {
 
 impl Map {
     pub fn check(&self, points: &MeetingPoints) -> Result<(), FormatError> {
-        let count = self.streets.vertex_count();
-        ensure(
-            self.car.nodes.len() == count && self.walk.nodes.len() == count,
-            "the hierarchies are the streets'",
-        )?;
         ensure(
             points.vertices.iter().all(|&vertex| self.streets.points.has(vertex)),
             "meeting points are vertices",
         )
+    }
+
+    fn walk_limit(&self) -> Seconds {
+        self.walk_radius + Seconds(1)
     }
 }
 
@@ -52,25 +50,8 @@ pub struct Roads {
     map: Option<Map>,
     // Each takes seconds for a country, and many runs need none.
     parking: OnceLock<Parking>,
-    drives: [OnceLock<Buckets>; 2],
-    walks: [OnceLock<Buckets>; 2],
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Way {
-    ToPoints,
-    FromPoints,
-}
-
-impl Way {
-    /// Those that a search follows, and the opposite ones.
-    fn links(self, StreetHierarchy { hierarchy, .. }: &StreetHierarchy) -> [&Graph; 2] {
-        if self == Self::ToPoints {
-            [&hierarchy.up, &hierarchy.down]
-        } else {
-            [&hierarchy.down, &hierarchy.up]
-        }
-    }
+    drives: [OnceLock<PointBuckets>; 2],
+    walks: [OnceLock<PointBuckets>; 2],
 }
 
 impl Roads {
@@ -92,6 +73,16 @@ impl Roads {
 
     pub fn with_map(self, map: Map) -> Self {
         Self { map: Some(map), ..self }
+    }
+
+    /// Does now what the first offer or request off the meeting points would have to wait for.
+    pub fn prepared(self) -> Self {
+        self.parking();
+        for way in [Way::ToPoints, Way::FromPoints] {
+            self.drives(way);
+            self.walks(way);
+        }
+        self
     }
 
     pub fn table(&self) -> &DistanceTable {
@@ -120,28 +111,23 @@ impl Roads {
             (Place::Vertex(vertex), _) => Ok(vertex),
             (_, Some(point)) => Ok(self.table.points().vertices[point]),
             (Place::Point(point), None) => {
-                let nearest =
-                    self.parking.get_or_init(|| Parking::new(&self.map().streets, Mode::Car)).nearest(point);
-                let near = nearest.filter(|&(_, metres)| metres <= Self::REACH_METRES);
+                let near = self.parking().nearest(point).filter(|&(_, metres)| metres <= Self::REACH_METRES);
                 near.map(|(vertex, _)| vertex).ok_or(PlaceError(point))
             }
         }
     }
 
     pub fn drive(&self, source: VertexId, target: VertexId) -> Drive {
-        let search = |vertex, way| climb(&self.map().car, way, [(vertex, Seconds::ZERO)], Seconds::INFINITE);
-        let times =
-            |climb: &Climb, way| self.scan(&self.map().car, &self.drives, way, climb, Seconds::INFINITE);
-        match (self.by_vertex.get(&source), self.by_vertex.get(&target)) {
-            (Some(&source), Some(&target)) => Drive::between(&self.table, source, target),
-            _ => {
-                let (forward, backward) = (search(source, Way::ToPoints), search(target, Way::FromPoints));
-                Drive {
-                    direct: forward.meet(&backward).map_or(Seconds::INFINITE, |(cost, _)| seconds(cost)),
-                    from_source: times(&forward, Way::ToPoints),
-                    to_target: times(&backward, Way::FromPoints),
-                }
-            }
+        if let (Some(&source), Some(&target)) = (self.by_vertex.get(&source), self.by_vertex.get(&target)) {
+            return Drive::between(&self.table, source, target);
+        }
+        let car = &self.map().car;
+        let forward = Way::ToPoints.climb(car, [(source, Seconds::ZERO)], Seconds::INFINITE);
+        let backward = Way::FromPoints.climb(car, [(target, Seconds::ZERO)], Seconds::INFINITE);
+        Drive {
+            direct: forward.meet(&backward).map_or(Seconds::INFINITE, |(cost, _)| seconds(cost)),
+            from_source: self.drives(Way::ToPoints).times(car, &forward),
+            to_target: self.drives(Way::FromPoints).times(car, &backward),
         }
     }
 
@@ -160,9 +146,8 @@ impl Roads {
             (Place::Vertex(vertex), None) => (vec![(vertex, Seconds::ZERO)], Vec::new()),
             (Place::Point(point), _) => self.join(point, way),
         };
-        let Map { walk, walk_radius, .. } = self.map();
-        let limit = *walk_radius + Seconds(1);
-        let times = self.scan(walk, &self.walks, way, &climb(walk, way, vertices, limit), limit);
+        let (walk, limit) = (&self.map().walk, self.map().walk_limit());
+        let times = self.walks(way).times(walk, &way.climb(walk, vertices, limit));
         walks.extend(self.table.points().vertices.ids().zip(times).map(|(point, time)| Walk { point, time }));
         walks.retain(|walk| walk.time < limit);
         walks.sort_unstable_by_key(|walk| (walk.point, walk.time));
@@ -195,51 +180,18 @@ impl Roads {
         (vertices.collect(), straight.collect())
     }
 
-    /// The time between the start of `search` and each meeting point. It is exact below `limit`.
-    fn scan(
-        &self,
-        streets: &StreetHierarchy,
-        buckets: &[OnceLock<Buckets>; 2],
-        way: Way,
-        search: &Climb,
-        limit: Seconds,
-    ) -> Vec<Seconds> {
-        let vertices = &self.table.points().vertices;
-        let buckets = buckets[way as usize].get_or_init(|| {
-            let back = if way == Way::ToPoints { Way::FromPoints } else { Way::ToPoints };
-            let mut entries = Vec::new();
-            for (target, &vertex) in vertices.iter().enumerate() {
-                let search = climb(streets, back, [(vertex, Seconds::ZERO)], limit);
-                entries.extend(
-                    search
-                        .unbeaten(back.links(streets)[1])
-                        .map(|(node, cost)| (node, BucketEntry { cost, target })),
-                );
-            }
-            Buckets::new(entries)
-        });
-        let mut times = vec![Seconds::INFINITE; vertices.len()];
-        for (node, cost) in search.unbeaten(way.links(streets)[1]) {
-            for entry in buckets.at(node) {
-                times[entry.target] = times[entry.target].min(seconds(cost + entry.cost));
-            }
-        }
-        times
+    fn parking(&self) -> &Parking {
+        self.parking.get_or_init(|| Parking::new(&self.map().streets, Mode::Car))
     }
-}
 
-fn climb(
-    streets: &StreetHierarchy,
-    way: Way,
-    starts: impl IntoIterator<Item = (VertexId, Seconds)>,
-    limit: Seconds,
-) -> Climb {
-    let starts = starts.into_iter().map(|(vertex, time)| (streets.nodes[vertex], time.0.into()));
-    let mut climb = Climb::default();
-    climb.run(way.links(streets)[0], starts, 1, limit.0.into(), |_, _| true);
-    climb
-}
+    fn drives(&self, way: Way) -> &PointBuckets {
+        let vertices = &self.table.points().vertices;
+        self.drives[way as usize]
+            .get_or_init(|| PointBuckets::new(&self.map().car, way, vertices, Seconds::INFINITE))
+    }
 
-fn seconds(cost: i64) -> Seconds {
-    Seconds(cost.min(Seconds::INFINITE.0.into()) as u32)
+    fn walks(&self, way: Way) -> &PointBuckets {
+        let (map, vertices) = (self.map(), &self.table.points().vertices);
+        self.walks[way as usize].get_or_init(|| PointBuckets::new(&map.walk, way, vertices, map.walk_limit()))
+    }
 }

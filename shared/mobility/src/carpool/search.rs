@@ -86,19 +86,29 @@ impl Request {
 impl Market {
     /// The match that arrives earliest, and among those has the fewest hops. It books nothing.
     pub fn best_match(&self, request: &Request, rules: Rules) -> Outcome {
+        self.best_match_unless(request, rules, &|| false).expect("it is never given up")
+    }
+
+    /// `None` if `is_given_up` says so on the way.
+    pub fn best_match_unless(
+        &self,
+        request: &Request,
+        rules: Rules,
+        is_given_up: &dyn Fn() -> bool,
+    ) -> Option<Outcome> {
         let direct = request.direct(self.table());
         if !direct.is_finite() {
-            return Outcome::default();
+            return Some(Outcome::default());
         }
         let (bounds, mut settled) = (Bounds::new(self.table(), request, rules.algorithm), 0);
         for limit in limits(request, rules, direct) {
-            let outcome = Search::new(self, request, rules, &bounds, limit).run();
+            let outcome = Search::new(self, request, rules, &bounds, limit).run(is_given_up)?;
             settled += outcome.settled;
             if outcome.best.is_some() {
-                return Outcome { settled, ..outcome };
+                return Some(Outcome { settled, ..outcome });
             }
         }
-        Outcome { best: None, settled }
+        Some(Outcome { best: None, settled })
     }
 }
 
@@ -204,7 +214,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn run(mut self) -> Outcome {
+    fn run(mut self, is_given_up: &dyn Fn() -> bool) -> Option<Outcome> {
         for start in &self.request.starts {
             let time = self.rules.slot.round_up(self.request.departure + start.time);
             self.reach(Label { point: start.point, time, hops: 0, origin: None });
@@ -216,6 +226,9 @@ impl<'a> Search<'a> {
             let own = self.to_beat(label.time);
             let is_beaten = due(hops) < own || hops > 0 && due(hops - 1) <= own;
             if earliest < self.limit(hops + 1) && !is_beaten {
+                if is_given_up() {
+                    return None;
+                }
                 self.settle(index);
                 settled += 1;
             }
@@ -226,7 +239,7 @@ impl<'a> Search<'a> {
             rides.reverse();
             Match { arrival: best.time, rides }
         });
-        Outcome { best, settled }
+        Some(Outcome { best, settled })
     }
 
     /// A match of so many hops is of use only if it arrives before this.

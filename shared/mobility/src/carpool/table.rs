@@ -4,6 +4,8 @@ use hullway_network::flat::{Column, FormatError, ensure};
 use hullway_network::{Id, Point, Seconds, Streets, VertexId, flat_struct, id_types};
 use hullway_routing::StreetHierarchy;
 
+use super::buckets::{PointBuckets, Way};
+
 id_types! {
     /// A meeting point. Neighbours have near numbers.
     pub PointId;
@@ -44,9 +46,15 @@ impl MeetingPoints {
 
     /// Computes one block by bucket searches.
     pub fn block(&self, cars: &StreetHierarchy, block: usize) -> Block {
-        let nodes: Vec<_> = self.vertices.iter().map(|&vertex| cars.nodes[vertex]).collect();
-        let sources = nodes.chunks(ROWS_PER_BLOCK).nth(block).unwrap_or_default();
-        cars.hierarchy.table(sources, &nodes).concat().into()
+        let buckets = PointBuckets::new(cars, Way::ToPoints, &self.vertices, Seconds::INFINITE);
+        let sources = self.vertices.chunks(ROWS_PER_BLOCK).nth(block).unwrap_or_default();
+        let mut times = Vec::with_capacity(sources.len() * self.count());
+        for &source in sources {
+            times.extend(
+                buckets.times(cars, &Way::ToPoints.climb(cars, [(source, Seconds::ZERO)], Seconds::INFINITE)),
+            );
+        }
+        times.into()
     }
 
     fn check(&self) -> Result<(), FormatError> {

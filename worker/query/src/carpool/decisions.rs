@@ -10,6 +10,7 @@ use super::ledger::{Change, Offer, Trip};
 use super::messages;
 use crate::error::quoted;
 use crate::planner::Planner;
+use crate::pool::Deadline;
 use crate::{Error, Field, Result};
 
 const DAY: i64 = Seconds::DAY.0 as i64;
@@ -60,7 +61,7 @@ impl State {
         if self.ledger.offers.len() >= MAX_OFFERS {
             return Err(Error::new(
                 Code::ResourceExhausted,
-                format!("there are {MAX_OFFERS} offers already"),
+                format!("there are {MAX_OFFERS} offers already; withdraw some, or wait until they are over"),
             ));
         }
         let (car, direct) =
@@ -102,14 +103,19 @@ impl State {
         ))
     }
 
-    pub(super) fn best_match(&self, request: &v1::CarpoolMatchRequest) -> Result<v1::CarpoolMatchResponse> {
+    pub(super) fn best_match(
+        &self,
+        request: &v1::CarpoolMatchRequest,
+        deadline: &Deadline,
+    ) -> Result<v1::CarpoolMatchResponse> {
         let (planner, board) = self.version()?;
         if request.max_hops == Some(0) {
             return Err(Error::invalid("max_hops must be at least 1"));
         }
         let rules = Rules { slot: self.slot, max_hops: request.max_hops, algorithm: Algorithm::AStar };
         let request = self.rider(planner, request)?;
-        let Some(found) = board.market.best_match(&request, rules).best else {
+        let outcome = board.market.best_match_unless(&request, rules, &|| deadline.has_passed());
+        let Some(found) = outcome.ok_or_else(Error::late)?.best else {
             return Ok(Default::default());
         };
         let walk = |walks: &[Walk], point: PointId| {

@@ -11,7 +11,8 @@ use tonic::Code;
 
 use super::board::Board;
 use super::ledger::{Change, Entry, Ledger};
-use super::{Settings, blocking, load_map, load_table, no_meeting_points};
+use super::{Settings, load_map, load_table, no_meeting_points};
+use crate::mobility::{blocking, to_the_end};
 use crate::planner::Planner;
 use crate::pool::Ticket;
 use crate::{Error, Result};
@@ -98,13 +99,12 @@ impl Desk {
         blocking(move || work(&desk)).await
     }
 
-    /// Once begun, a change is finished even if its caller leaves, so that memory never falls behind the log.
     pub async fn change<T: Send + 'static>(
         self: Arc<Self>,
         ticket: Ticket,
         decide: impl FnOnce(&State) -> Result<Decision<T>> + Send + 'static,
     ) -> Result<T> {
-        let task = tokio::spawn(async move {
+        to_the_end(async move {
             let (_turn, log) = (self.turn.lock().await, &self.log);
             self.check_held().await?;
             let (at, desk) = (self.run(|desk| desk.write().expire()).await, self.clone());
@@ -118,8 +118,8 @@ impl Desk {
                 log.snapshot(self.run(|desk| desk.read().ledger.clone()).await).await.ok();
             }
             Ok(answer)
-        });
-        task.await.map_err(|_| Error::new(Code::Internal, "the request failed; see the server's log"))?
+        })
+        .await
     }
 
     /// Drops what is past. Gives the numbers of offers and bookings.
@@ -147,7 +147,7 @@ impl Desk {
             let table = load_table(blobs, manifest).await?;
             let streets = planner.network().streets.clone();
             let map = Map { streets, ..load_map(blobs, manifest, &table, self.settings.walk_radius).await? };
-            roads = Some(Roads::new(table).with_map(map));
+            roads = Some(blocking(|| Roads::new(table).with_map(map).prepared()).await);
         }
         let _turn = self.turn.lock().await;
         let swap = move |desk: &Self| {

@@ -5,22 +5,18 @@ use hullway_network::{Point, VertexId};
 use hullway_proto::v1;
 
 use super::ledger::{Booking, Ledger, Leg, Site, Trip};
+use crate::mobility::{check_text, in_range};
 use crate::{Error, Result};
 
-const MAX_ID_BYTES: usize = 128;
 const MAX_SEATS: u16 = 100;
 const MAX_RIDES: usize = 100;
 
 pub(super) fn id(text: String) -> Result<String> {
-    if text.is_empty() || text.len() > MAX_ID_BYTES || text.contains(char::is_control) {
-        return Err(Error::invalid(format!("an id is 1 to {MAX_ID_BYTES} bytes with no control character")));
-    }
-    Ok(text)
+    check_text("id", &text).map(|()| text)
 }
 
 pub(super) fn seats(seats: Option<u32>) -> Result<u16> {
-    let seats = u16::try_from(seats.unwrap_or(1)).ok().filter(|seats| (1..=MAX_SEATS).contains(seats));
-    seats.ok_or_else(|| Error::invalid(format!("seats must be from 1 to {MAX_SEATS}")))
+    Ok(in_range("seats", seats.unwrap_or(1), 1..=MAX_SEATS.into())? as u16)
 }
 
 pub(super) fn share(name: &str, value: f64) -> Result<Share> {
@@ -29,7 +25,7 @@ pub(super) fn share(name: &str, value: f64) -> Result<Share> {
     })
 }
 
-/// Each ride has to start where the one before ends, and in a later slot than that one's arrival.
+/// Each ride has to start where the one before ends, in a slot that begins no earlier than that one's arrival.
 pub(super) fn booking(rides: Vec<v1::CarpoolRide>, wanted: Option<u32>, slot: i64) -> Result<Booking> {
     let refusal =
         || Error::invalid(format!("rides must be a chain of 1 to {MAX_RIDES}, as a match gave them"));

@@ -12,12 +12,13 @@ mod messages;
 mod service;
 
 use hullway_mobility::carpool::{DistanceTable, Map, MeetingPoints, Slot};
-use hullway_network::{Labels, Seconds};
+use hullway_network::Seconds;
 use hullway_proto::task::numbered;
 use hullway_store::{Blobs, Error, Manifest, Result, Store, part};
 
 pub use self::files::Batch;
 pub(crate) use self::service::Carpool;
+use crate::mobility::{StreetParts, blocking};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -56,22 +57,8 @@ async fn load_map(
     table: &DistanceTable,
     walk_radius: Seconds,
 ) -> Result<Map> {
-    let (streets, car, walk, labels) = tokio::try_join!(
-        blobs.load(manifest.blob(part::STREETS)?),
-        blobs.load(manifest.blob(part::CAR)?),
-        blobs.load(manifest.blob(part::WALK)?),
-        blobs.load::<Labels>(manifest.blob(part::LABELS)?),
-    )?;
+    let StreetParts { streets, labels, car, walk } = StreetParts::load(blobs, manifest).await?;
     let map = Map { streets, car, walk, walk_speed_kmh: labels.map.speeds_kmh().0, walk_radius };
     let blob = manifest.blob(part::MEETING_POINTS)?;
     map.check(table.points()).map(|()| map).map_err(|cause| Error::Undecodable { blob, cause: cause.0 })
-}
-
-async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
-    match tokio::task::spawn_blocking(work).await.map_err(tokio::task::JoinError::try_into_panic) {
-        Ok(value) => value,
-        Err(Ok(panic)) => std::panic::resume_unwind(panic),
-        // The runtime is shutting down.
-        Err(Err(_)) => std::future::pending().await,
-    }
 }

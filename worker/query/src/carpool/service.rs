@@ -14,6 +14,7 @@ use tonic::{Request, Response, Status};
 use super::Settings;
 use super::desk::{Decision, Desk, State};
 use crate::Result;
+use crate::pool::Deadline;
 use crate::service::Service;
 
 /// How often past offers are dropped and a new version is looked for.
@@ -83,11 +84,11 @@ impl Carpool {
     async fn look<T: Send + 'static>(
         &self,
         network: &str,
-        look: impl FnOnce(&State) -> Result<T> + Send + 'static,
+        look: impl FnOnce(&State, &Deadline) -> Result<T> + Send + 'static,
     ) -> Reply<T> {
         let desk = self.desk(network)?;
         desk.check_held().await?;
-        Ok(self.service.pool.admit()?.run(move |_| look(&desk.read())).await?.into())
+        Ok(self.service.pool.admit()?.run(move |deadline| look(&desk.read(), deadline)).await?.into())
     }
 
     async fn change<R: Send + 'static, T: Send + 'static>(
@@ -112,7 +113,7 @@ impl carpool_server::Carpool for Carpool {
     async fn get_offer(&self, request: Request<v1::CarpoolGetOfferRequest>) -> Reply<v1::CarpoolOffer> {
         require(&request, Right::Submit)?;
         let v1::CarpoolGetOfferRequest { network, id } = request.into_inner();
-        self.look(&network, move |state| state.get_offer(&id)).await
+        self.look(&network, move |state, _| state.get_offer(&id)).await
     }
 
     async fn withdraw(
@@ -124,7 +125,7 @@ impl carpool_server::Carpool for Carpool {
 
     async fn r#match(&self, request: Request<v1::CarpoolMatchRequest>) -> Reply<v1::CarpoolMatchResponse> {
         let request = request.into_inner();
-        self.look(&request.network.clone(), move |state| state.best_match(&request)).await
+        self.look(&request.network.clone(), move |state, deadline| state.best_match(&request, deadline)).await
     }
 
     async fn book(&self, request: Request<v1::CarpoolBookRequest>) -> Reply<v1::CarpoolBooking> {

@@ -1,13 +1,13 @@
 //! The parts of an artifact that ride pooling needs.
 
 use hullway_mobility::dispatch::Roads;
-use hullway_network::{Id, Labels, Mode, Parking, Point, Streets, VertexId};
+use hullway_network::{Id, Mode, Parking, Point, Streets, VertexId};
 use hullway_proto::ServiceError;
-use hullway_routing::StreetHierarchy;
-use hullway_store::{BlobId, Blobs, Manifest, Name, part};
+use hullway_store::{BlobId, Blobs, Name, part};
 use tonic::Code;
 
 use crate::error::quoted;
+use crate::mobility::{StreetParts, blocking};
 use crate::planner::places::parse_degrees;
 use crate::{Error, Result};
 
@@ -22,19 +22,6 @@ pub struct Area {
     pub(super) parking: Parking,
 }
 
-type Parts = (BlobId, Streets, Labels, StreetHierarchy, StreetHierarchy);
-
-async fn load_parts(blobs: &Blobs, manifest: &Manifest) -> hullway_store::Result<Parts> {
-    let id = manifest.blob(part::STREETS)?;
-    let (streets, labels, car, walk) = tokio::try_join!(
-        blobs.load(id),
-        blobs.load(manifest.blob(part::LABELS)?),
-        blobs.load(manifest.blob(part::CAR)?),
-        blobs.load(manifest.blob(part::WALK)?),
-    )?;
-    Ok((id, streets, labels, car, walk))
-}
-
 impl Area {
     pub async fn load(blobs: &Blobs, name: &Name, version: Option<u64>) -> Result<Self> {
         let manifest = blobs.manifest(name, version).await.map_err(ServiceError::from)?;
@@ -45,24 +32,19 @@ impl Area {
                 format!("'{name}' has no streets for cars; {advice}"),
             ));
         }
-        let parts = load_parts(blobs, &manifest).await.map_err(ServiceError::from)?;
-        let assembly = tokio::task::spawn_blocking(move || Self::new(manifest.name, parts));
-        let damaged =
-            || Error::new(Code::DataLoss, format!("the hierarchies of '{name}' do not fit its streets"));
-        assembly.await.ok().flatten().ok_or_else(damaged)
+        let parts = StreetParts::load(blobs, &manifest).await.map_err(ServiceError::from)?;
+        let streets_id = manifest.blob(part::STREETS).map_err(ServiceError::from)?;
+        Ok(blocking(move || Self::new(manifest.name, streets_id, parts)).await)
     }
 
-    fn new(name: Name, (streets_id, streets, labels, car, walk): Parts) -> Option<Self> {
-        if [&car, &walk].iter().any(|hierarchy| hierarchy.nodes.len() != streets.vertex_count()) {
-            return None;
-        }
+    fn new(name: Name, streets_id: BlobId, StreetParts { streets, labels, car, walk }: StreetParts) -> Self {
         let (mut roads, parking) = (Roads::new(&streets, car, walk), Parking::new(&streets, Mode::Car));
         // A map's edge cuts one-way streets, and a vehicle sent into one would never come back.
         // Network tables, which have no speeds, are taken as they are.
         if labels.map.walk_speed != 0 {
             roads = roads.meeting_only_at(parking.vertices());
         }
-        Some(Self { name, streets_id, streets, roads, parking })
+        Self { name, streets_id, streets, roads, parking }
     }
 
     /// The vertex for `LAT,LON` or `vertex:NUMBER`.

@@ -16,13 +16,12 @@ use tonic::Code;
 use super::Area;
 use super::records::{Changes, End, Enrolment, Plan, RideRecord, VehicleRecord, Wish};
 use crate::error::quoted;
+use crate::mobility::{check_text, in_range};
 use crate::{Error, Result};
 
 /// How long a ride or a vehicle is remembered, at least, after its end.
 const MEMORY: Seconds = Seconds::DAY;
 const MOST_RIDES: usize = 5_000_000;
-/// Of a name, a key or a place.
-const LONGEST_TEXT: usize = 200;
 
 pub struct Desk {
     area: Arc<Area>,
@@ -38,18 +37,8 @@ pub struct Desk {
     unsent: BTreeSet<VehicleId>,
 }
 
-fn check_text(field: &str, text: &str) -> Result<()> {
-    match text.len() {
-        1..=LONGEST_TEXT => Ok(()),
-        length => Err(Error::invalid(format!("{field} needs 1 to {LONGEST_TEXT} bytes, not {length}"))),
-    }
-}
-
-fn check_number(field: &str, number: u32, least: u32, most: u32) -> Result<()> {
-    match (least..=most).contains(&number) {
-        true => Ok(()),
-        false => Err(Error::invalid(format!("{field} must be from {least} to {most}, not {number}"))),
-    }
+fn time(field: &str, seconds: i64, earliest: Time) -> Result<Time> {
+    in_range(field, seconds, earliest.0..=LATEST.0).map(Time)
 }
 
 impl Desk {
@@ -118,26 +107,28 @@ impl Desk {
     }
 
     pub fn add_vehicle(&mut self, request: v1::AddVehicleRequest) -> Result<v1::VehicleRoute> {
-        let v1::AddVehicleRequest { vehicle: name, place, capacity, start_s, end_s } = request;
-        let (start, end) = (Time(start_s), end_s.map_or(LATEST, Time));
+        let v1::AddVehicleRequest { vehicle: name, place, capacity, start, end } = request;
         check_text("vehicle", &name).and(check_text("place", &place))?;
-        check_number("capacity", capacity, 1, MOST_SEATS)
-            .and(check_number("start_s", start_s, 0, LATEST.0))?;
+        let (capacity, start) =
+            (in_range("capacity", capacity, 1..=MOST_SEATS)?, time("start", start, Time::ZERO)?);
+        let end = end.map_or(Ok(LATEST), |end| time("end", end, start))?;
         let enrolment = Enrolment { name, place, capacity, start, end };
         if let Some(&known) = self.vehicles.get(&enrolment.name) {
-            if self.enrolments[known].0 == enrolment {
+            // One that was retired may come back with the very same values.
+            let is_over = self.end_of(known).is_some();
+            if self.enrolments[known].0 == enrolment && (!is_over || end < self.now()) {
                 return Ok(self.route(known));
             }
-            if self.end_of(known).is_none() {
+            if !is_over {
                 let message = format!("vehicle {} is in service with other values", quoted(&enrolment.name));
-                return Err(Error::new(Code::AlreadyExists, message));
+                return Err(Error::new(Code::AlreadyExists, message + "; retire it, or take another name"));
             }
         }
-        check_number("end_s", end.0, start.max(self.now()).0, LATEST.0)?;
+        time("end", end.0.into(), self.now())?;
         if self.vehicles.len() >= MOST_VEHICLES {
             return Err(Error::new(
                 Code::ResourceExhausted,
-                format!("there are {MOST_VEHICLES} vehicles already"),
+                format!("there are {MOST_VEHICLES} vehicles already; retire some"),
             ));
         }
         let vertex = self.area.locate(&enrolment.place)?;
@@ -163,12 +154,11 @@ impl Desk {
             key: request.key,
             from: request.from_place,
             to: request.to_place,
-            seats: request.seats.max(1),
+            seats: in_range("seats", request.seats.unwrap_or(1), 1..=MOST_SEATS)?,
         };
         check_text("key", &wish.key)
             .and(check_text("from_place", &wish.from))
             .and(check_text("to_place", &wish.to))?;
-        check_number("seats", wish.seats, 1, MOST_SEATS)?;
         if let Ok(known) = self.find(&wish.key) {
             let taken = || {
                 Error::new(Code::AlreadyExists, format!("key {} names another request", quoted(&wish.key)))
@@ -237,9 +227,8 @@ impl Desk {
         self.ride(key)
     }
 
-    pub fn advance(&mut self, time: Time) -> Result<Time> {
-        check_number("time_s", time.0, 0, LATEST.0)?;
-        let before = self.now();
+    pub fn advance(&mut self, seconds: i64) -> Result<Time> {
+        let (before, time) = (self.now(), time("time", seconds, Time::ZERO)?);
         if time > before {
             self.dispatcher.advance(time);
             self.unlogged.get_or_insert_default();
@@ -249,12 +238,20 @@ impl Desk {
                 routes[vehicle].takes_riders(before) && !routes[vehicle].takes_riders(time)
             };
             self.unsent.extend(self.vehicles.values().copied().filter(has_ended));
+            if self.rides.len() >= MOST_RIDES || self.vehicles.len() >= MOST_VEHICLES {
+                self.forget();
+            }
         }
         Ok(self.now())
     }
 
-    pub fn routes(&self) -> impl Iterator<Item = v1::VehicleRoute> {
-        self.vehicles.values().map(|&vehicle| self.route(vehicle))
+    /// Of the vehicle of that name, or of all if it is empty.
+    pub fn routes(&self, name: &str) -> Vec<v1::VehicleRoute> {
+        let route = |&vehicle: &VehicleId| self.route(vehicle);
+        match name {
+            "" => self.vehicles.values().map(route).collect(),
+            _ => self.vehicles.get(name).map(route).into_iter().collect(),
+        }
     }
 
     /// For the log, and for the watchers.
@@ -268,14 +265,28 @@ impl Desk {
 
     /// Everything, after forgetting what ended long ago.
     pub fn snapshot(&mut self) -> Changes {
+        self.forget();
+        let vehicles = self.vehicles.values().map(|&vehicle| self.record(vehicle)).collect();
+        Changes {
+            now: self.now(),
+            next_ride: self.next_ride,
+            vehicles,
+            rides: self.rides.values().cloned().collect(),
+        }
+    }
+
+    /// A dispatcher never drops a vehicle, since its number breaks ties. Only a new one frees their memory.
+    pub fn is_mostly_waste(&self) -> bool {
+        self.enrolments.len() > 2 * self.vehicles.len()
+    }
+
+    fn forget(&mut self) {
         let now = self.now();
         let mut vehicles = std::mem::take(&mut self.vehicles);
         vehicles.retain(|_, &mut vehicle| self.end_of(vehicle).is_none_or(|end| now <= end + MEMORY));
         self.vehicles = vehicles;
         self.rides.retain(|_, ride| now <= ride.end() + MEMORY);
         self.keys.retain(|_, id| self.rides.contains_key(id));
-        let vehicles = self.vehicles.values().map(|&vehicle| self.record(vehicle)).collect();
-        Changes { now, next_ride: self.next_ride, vehicles, rides: self.rides.values().cloned().collect() }
     }
 
     fn find(&self, key: &str) -> Result<&RideRecord> {
@@ -306,6 +317,7 @@ impl Desk {
                     (&mut plan.dropoff, stop.arrival)
                 };
                 (end.time, end.promised) = (time, rider.latest);
+                end.position = self.area.streets.points[stop.vertex].into();
                 rides.insert(rider.ride);
             }
         }
@@ -333,15 +345,15 @@ impl Desk {
             lat: self.area.streets.points[stop.vertex].lat_degrees(),
             lon: self.area.streets.points[stop.vertex].lon_degrees(),
             vertex: stop.vertex.0,
-            arrival_s: stop.arrival.0,
-            departure_s: stop.departure.0,
+            arrival: stop.arrival.0.into(),
+            departure: stop.departure.0.into(),
             pickups: stop.boarding.iter().filter_map(|rider| key(rider.ride)).collect(),
             dropoffs: stop.alighting.iter().filter_map(|rider| key(rider.ride)).collect(),
             seats_taken: stop.load,
         };
         v1::VehicleRoute {
             vehicle: self.enrolments[vehicle].0.name.clone(),
-            time_s: self.now().0,
+            time: self.now().0.into(),
             takes_riders: route.takes_riders(self.now()),
             stops: route.stops.iter().map(stop).collect(),
         }

@@ -109,13 +109,19 @@ impl RideRecord {
         let stop = |end: End| {
             let point = Point::from(end.position);
             let (lat, lon) = (point.lat_degrees(), point.lon_degrees());
-            v1::RideStop { lat, lon, time_s: end.time.0, promised_s: end.promised.0, walk_s: end.walk.0 }
+            v1::RideStop {
+                lat,
+                lon,
+                time: end.time.0.into(),
+                promised: end.promised.0.into(),
+                walk_seconds: end.walk.0,
+            }
         };
         let plan = self.plan.as_ref();
         v1::PooledRide {
             key: self.wish.key.clone(),
             state: self.state(now).into(),
-            requested_s: self.requested.0,
+            requested: self.requested.0.into(),
             vehicle: plan.and_then(|plan| plan.vehicle.clone()).unwrap_or_default(),
             pickup: plan.map(|plan| stop(plan.pickup)),
             dropoff: plan.map(|plan| stop(plan.dropoff)),

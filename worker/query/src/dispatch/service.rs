@@ -5,7 +5,6 @@ use std::sync::Arc;
 use futures::StreamExt;
 use futures::stream;
 use hullway_mobility::dispatch::Parameters;
-use hullway_network::Time;
 use hullway_proto::v1::{self, dispatch_server};
 use hullway_proto::{CancellationToken, Metrics, ServiceError};
 use hullway_store::{History, Log, LogOptions, Store};
@@ -16,6 +15,7 @@ use tonic::{Code, Request, Response, Status};
 use super::Area;
 use super::desk::Desk;
 use super::records::Changes;
+use crate::mobility::{blocking, to_the_end};
 use crate::service::Messages;
 use crate::{Error, Result};
 
@@ -34,7 +34,7 @@ struct Shared {
     area: Arc<Area>,
     parameters: Parameters,
     log: Log<Changes, Changes>,
-    /// `None` after a failure, which may have left it ahead of the log.
+    /// `None` if it is to be restored from the log, as after a failure, which may have left it ahead.
     desk: Mutex<Option<Desk>>,
     news: broadcast::Sender<Routes>,
     calls: Arc<Semaphore>,
@@ -46,14 +46,6 @@ struct Shared {
 fn admit(places: &Arc<Semaphore>, what: &str) -> Result<OwnedSemaphorePermit> {
     let full = |_| Error::new(Code::ResourceExhausted, format!("too many {what}; try again later"));
     places.clone().try_acquire_owned().map_err(full)
-}
-
-fn failed(cause: tokio::task::JoinError) -> Error {
-    Error::new(Code::Internal, format!("the dispatcher failed: {cause}"))
-}
-
-async fn compute<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.map_err(failed)
 }
 
 impl Service {
@@ -78,12 +70,17 @@ impl Service {
             clock: metrics.register("dispatch_clock_seconds", "The dispatcher's time", Gauge::default()),
             shutdown,
         }));
-        match service.0.restore(history).await {
-            Ok(desk) => *service.0.desk.lock().await = Some(desk),
-            Err(error) => {
-                service.stop().await;
-                return Err(error);
-            }
+        // Other streets or parameters may move the times, which no caller may hear of before the log does.
+        let shared = service.0.clone();
+        let resumed = to_the_end(async move {
+            let desk = shared.restore(history).await?;
+            let (logged, desk) = shared.snapshot(desk).await;
+            *shared.desk.lock().await = desk;
+            Ok(logged.map_err(ServiceError::from)?)
+        });
+        if let Err(error) = resumed.await {
+            service.stop().await;
+            return Err(error);
         }
         Ok(service)
     }
@@ -95,26 +92,32 @@ impl Service {
         drop(self.0.log.release().await);
     }
 
-    /// The call is a task of its own, so a caller that hangs up cannot leave it half done.
     async fn call<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Desk) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (shared, place) = (self.0.clone(), admit(&self.0.calls, "calls are waiting")?);
-        let call = async move {
+        to_the_end(async move {
             let _place = place;
             shared.take_turn(work).await
-        };
-        tokio::spawn(call).await.map_err(failed)?
+        })
+        .await
     }
 }
 
 impl Shared {
     async fn restore(&self, history: History<Changes, Changes>) -> Result<Desk> {
         let (area, parameters) = (self.area.clone(), self.parameters);
-        let desk = compute(move || Desk::restore(area, parameters, history)).await??;
+        let desk = blocking(move || Desk::restore(area, parameters, history)).await?;
         self.clock.set(desk.now().0.into());
         Ok(desk)
+    }
+
+    /// Keeps the desk, unless it is better restored from the log.
+    async fn snapshot(&self, mut desk: Desk) -> (hullway_store::Result<()>, Option<Desk>) {
+        let (snapshot, desk) =
+            blocking(move || (desk.snapshot(), (!desk.is_mostly_waste()).then_some(desk))).await;
+        (self.log.snapshot(snapshot).await, desk)
     }
 
     async fn take_turn<T: Send + 'static>(
@@ -127,18 +130,16 @@ impl Shared {
             Some(desk) => desk,
             None => self.restore(self.log.history().await.map_err(ServiceError::from)?).await?,
         };
-        let (answer, changes, mut desk) =
-            compute(move || (work(&mut desk), desk.take_changes(), desk)).await?;
+        let (answer, changes, desk) = blocking(move || (work(&mut desk), desk.take_changes(), desk)).await;
         if let Some((entry, routes)) = changes {
             self.log.append(&entry).await.map_err(ServiceError::from)?;
             self.clock.set(entry.now.0.into());
             // It fails only if nobody watches.
             drop(self.news.send(routes.into()));
             if self.log.wants_snapshot().await {
-                let snapshot;
-                (snapshot, desk) = compute(move || (desk.snapshot(), desk)).await?;
                 // The log reports a failure, and keeps its entries.
-                drop(self.log.snapshot(snapshot).await);
+                (_, *turn) = self.snapshot(desk).await;
+                return answer;
             }
         }
         *turn = Some(desk);
@@ -171,18 +172,17 @@ impl dispatch_server::Dispatch for Service {
     }
 
     async fn advance_time(&self, request: Request<v1::DispatchClock>) -> Reply<v1::DispatchClock> {
-        let now = self.call(|desk| desk.advance(Time(request.into_inner().time_s))).await?;
-        Ok(v1::DispatchClock { time_s: now.0 }.into())
+        let now = self.call(|desk| desk.advance(request.into_inner().time)).await?;
+        Ok(v1::DispatchClock { time: now.0.into() }.into())
     }
 
     async fn watch_routes(&self, request: Request<v1::WatchRoutesRequest>) -> Reply<Self::WatchRoutesStream> {
         let (place, sender) = (admit(&self.0.watchers, "watchers")?, self.0.news.clone());
         let name: Arc<str> = request.into_inner().vehicle.into();
-        let is_wanted = move |route: &v1::VehicleRoute| name.is_empty() || *name == route.vehicle;
         // Both in one turn, so that no change falls between them.
-        let wanted = is_wanted.clone();
-        let (current, news): (Vec<_>, _) =
-            self.call(move |desk| Ok((desk.routes().filter(wanted).collect(), sender.subscribe()))).await?;
+        let wanted = name.clone();
+        let (current, news) = self.call(move |desk| Ok((desk.routes(&wanted), sender.subscribe()))).await?;
+        let is_wanted = move |route: &v1::VehicleRoute| name.is_empty() || *name == route.vehicle;
 
         let shared = self.0.clone();
         let later = stream::try_unfold((news, place), move |(mut news, place)| {

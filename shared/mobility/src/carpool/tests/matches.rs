@@ -106,6 +106,9 @@ fn matches_equal_those_in_the_stored_graph() {
                 assert_eq!(figures, expected, "seed {seed}, {algorithm:?}, {request:?}");
                 found.inspect(|found| check_chain(&town, &offers, &request, slot.into(), found));
             }
+            if expected.is_some() {
+                assert!(market.best_match_unless(&request, rules(slot, max_hops), &|| true).is_none());
+            }
             by_hops[expected.map_or(0, |(_, hops)| hops.min(3))] += 1;
         }
     }

@@ -10,7 +10,7 @@ mod pricing;
 mod round;
 
 use hullway_network::{Seconds, Time, VertexId, narrow};
-use hullway_routing::hierarchy::{Climb, PathSearch};
+use hullway_routing::hierarchy::Climb;
 use hullway_routing::{InstructionSet, NodeId};
 
 use self::bundles::{Bundled, Bundles, Side};
@@ -62,8 +62,6 @@ pub(super) struct Fast {
     speed_ups: SpeedUps,
     navigator: Navigator,
     walks: [Climb; 2],
-    /// For when there are no pair searches.
-    paths: PathSearch,
     fleet: FleetBuckets,
     single: Bundles<1>,
     bundled: Bundles<LANES>,
@@ -78,7 +76,6 @@ impl Fast {
         Self {
             speed_ups,
             walks: Default::default(),
-            paths: PathSearch::new(hierarchy),
             fleet: FleetBuckets::new(hierarchy.node_count(), speed_ups, stop_time),
             single: Bundles::new(hierarchy, speed_ups.instructions),
             bundled: Bundles::new(hierarchy, speed_ups.instructions),
@@ -104,7 +101,7 @@ impl Search for Fast {
     }
 
     fn improve(&mut self, routes: &[Route], demand: &Demand, best: &mut Choice, stopwatch: &mut Stopwatch) {
-        let Self { speed_ups, navigator, paths, fleet, collective, pairs, tables, .. } = self;
+        let Self { speed_ups, navigator, fleet, collective, pairs, tables, .. } = self;
         let car = &navigator.roads.car;
         let nodes = |points: &[MeetingPoint]| points.iter().map(|point| car.nodes[point.vertex]).collect();
         let (pickups, dropoffs): (Vec<NodeId>, Vec<NodeId>) =
@@ -118,9 +115,9 @@ impl Search for Fast {
         if speed_ups.pair_searches {
             bundles.pair_up(pickups.len(), &mut pairs.table);
         } else {
-            for (pickup, &from) in pickups.iter().enumerate() {
-                let row = pairs.table.open(narrow(pickup)).iter_mut().zip(&dropoffs);
-                row.for_each(|(time, &to)| *time = paths.time(&navigator.roads.car.hierarchy, from, to));
+            for (pickup, from) in demand.pickups.iter().enumerate() {
+                let row = pairs.table.open(narrow(pickup)).iter_mut().zip(&demand.dropoffs);
+                row.for_each(|(time, to)| *time = navigator.time(from.vertex, to.vertex));
             }
         }
         let shortest = |drives: &[Seconds]| {
