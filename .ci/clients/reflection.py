@@ -4,23 +4,9 @@ import csv
 import sys
 
 import grpc
-from google.protobuf.descriptor_pool import DescriptorPool
-from google.protobuf.message_factory import GetMessageClass
-from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
+from stubs import connect
 
-channel = grpc.insecure_channel(sys.argv[1])
-database = ProtoReflectionDescriptorDatabase(channel)
-assert "hullway.v1.Planner" in database.get_services()
-service = DescriptorPool(database).FindServiceByName("hullway.v1.Planner")
-
-
-def call(name, **fields):
-    method = service.methods_by_name[name]
-    request, response = GetMessageClass(method.input_type), GetMessageClass(method.output_type)
-    kind = channel.unary_stream if method.server_streaming else channel.unary_unary
-    stub = kind(f"/{service.full_name}/{name}", request.SerializeToString, response.FromString)
-    return stub(request(**fields), timeout=120)
-
+call = connect(sys.argv[1], "hullway.v1.Planner")
 
 with open(sys.argv[2], newline="") as file:
     rows = list(csv.DictReader(file))[:100]
