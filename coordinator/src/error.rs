@@ -14,10 +14,10 @@ impl JobError {
     pub(crate) fn of_task(label: &str, failure: &Failure) -> Self {
         Self::Other(match failure {
             Failure::Permanent { cause } => cause.clone(),
-            Failure::Errors { count: 1, last_cause } => format!("task '{label}' failed: {last_cause}"),
-            Failure::Errors { count, last_cause } => {
-                format!("task '{label}' failed {count} times: {last_cause}")
-            }
+            Failure::Errors { count, last_cause } => format!(
+                "task '{label}' failed{}: {last_cause}\nMend that and build again: finished tasks are reused",
+                if *count == 1 { String::new() } else { format!(" {count} times") }
+            ),
             Failure::LostWorkers { count } => format!(
                 "task '{label}' lost {count} {}; check whether workers run out of memory",
                 if *count == 1 { "worker" } else { "workers in a row" }

@@ -76,6 +76,7 @@ impl Verdict {
 /// How people and JSON name a state.
 pub fn state_name(state: State) -> &'static str {
     match state {
+        State::Unspecified => "unknown",
         State::Queued => "queued",
         State::Running => "running",
         State::Succeeded => "succeeded",

@@ -1,6 +1,7 @@
 //! Takes a job from its first task to its published version and its closing record.
 
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use hullway_store::{Contents, Depot, JobRecord};
 
@@ -9,6 +10,8 @@ use crate::estimate::Estimate;
 use crate::job::{Detail, End, Job, Verdict, state_name};
 use crate::runner::{Mode, Runner};
 use crate::{Coordinator, lock, plan};
+
+const RECORD_PAUSE: Duration = Duration::from_secs(2);
 
 impl Coordinator {
     pub(crate) async fn run_job(self: Arc<Self>, job: Arc<Job>) {
@@ -40,6 +43,7 @@ impl Coordinator {
     /// Once publishing has begun, it is too late to cancel.
     async fn build_and_publish(&self, job: &Job) -> Result<End, JobError> {
         let built = job.cancel.run_until_cancelled(async {
+            self.store.check_replaceable(&job.submission().name).await?;
             let (contents, _) = self.compute(job, Mode::Build).await?;
             self.outlast_older_jobs(job).await;
             Ok::<_, JobError>(contents)
@@ -75,14 +79,23 @@ impl Coordinator {
         }
     }
 
+    /// Keeps trying in the background. A job that stayed open in the store would be resumed after a
+    /// restart, and could publish its old input over that of later jobs.
+    async fn record_end(&self, record: JobRecord<Detail>) {
+        let Err(cause) = self.store.put_job(&record).await else { return };
+        tracing::warn!(job = %record.id, %cause, "cannot record the end of a job; trying again");
+        let store = self.store.clone();
+        self.spawn(async move {
+            while store.put_job(&record).await.is_err() {
+                tokio::time::sleep(RECORD_PAUSE).await;
+            }
+        });
+    }
+
     async fn close(&self, job: &Job, end: End) {
         self.dispatcher.withdraw(job.number);
         let detail = Detail { end: Some(end.clone()), ..job.record.detail.clone() };
-        if let Err(cause) =
-            self.store.put_job(&JobRecord { finished: true, detail, ..job.record.clone() }).await
-        {
-            tracing::warn!(job = %job.id(), %cause, "cannot record the end of a job");
-        }
+        self.record_end(JobRecord { finished: true, detail, ..job.record.clone() }).await;
         let state = state_name(end.verdict.state());
         match &end.verdict {
             Verdict::Published { version, digest } => {

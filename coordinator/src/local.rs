@@ -3,7 +3,7 @@
 use std::io;
 use std::process::{ExitStatus, Stdio};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures::StreamExt;
 use hullway_proto::{
@@ -19,6 +19,9 @@ use crate::{Coordinator, Estimate, Policy, Settings, Submission};
 
 /// Ctrl-C reaches the workers too. This is time enough to learn that none should be started again.
 const RESTART_PAUSE: Duration = Duration::from_millis(100);
+/// A worker that dies this soon after its start, this often in a row, dies without any task to blame.
+const QUICK_DEATH: Duration = Duration::from_secs(1);
+const MAX_QUICK_DEATHS: u32 = 30;
 /// A worker that is frozen cannot leave by itself.
 const EXIT_PATIENCE: Duration = Duration::from_secs(2);
 
@@ -30,7 +33,7 @@ pub enum LocalError {
     Job(#[from] ServiceError),
     #[error("cannot run a worker process: {0}")]
     Process(io::Error),
-    #[error("a worker process gave up ({0})")]
+    #[error("a worker process gave up ({0}); its own message, if it had one, is above")]
     Worker(ExitStatus),
 }
 
@@ -128,8 +131,9 @@ impl Drop for LocalCluster {
 
 /// Replaces a worker that was killed or told to leave. One that gives up would only do so again.
 async fn keep_running(mut command: Command, dismissed: CancellationToken) -> Result<(), LocalError> {
+    let mut quick_deaths = 0;
     loop {
-        let mut child = command.spawn().map_err(LocalError::Process)?;
+        let (mut child, started) = (command.spawn().map_err(LocalError::Process)?, Instant::now());
         let lifeline = child.stdin.take();
         let Some(status) = dismissed.run_until_cancelled(child.wait()).await else {
             drop(lifeline);
@@ -139,12 +143,26 @@ async fn keep_running(mut command: Command, dismissed: CancellationToken) -> Res
             return Ok(());
         };
         let status = status.map_err(LocalError::Process)?;
-        if status.code().is_some_and(|code| code != 0) {
+        quick_deaths = if started.elapsed() < QUICK_DEATH { quick_deaths + 1 } else { 0 };
+        if status.code().is_some_and(|code| code != 0) || quick_deaths == MAX_QUICK_DEATHS {
             return Err(LocalError::Worker(status));
         }
         if dismissed.run_until_cancelled(tokio::time::sleep(RESTART_PAUSE)).await.is_none() {
             return Ok(());
         }
         tracing::warn!(%status, "a worker process ended; starting another");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_worker_that_always_dies_at_its_start_is_not_started_for_ever() {
+        let mut command = Command::new("sh");
+        command.args(["-c", "kill -KILL $$"]);
+        let ending = keep_running(command, CancellationToken::new()).await;
+        assert!(matches!(ending, Err(LocalError::Worker(status)) if status.code().is_none()));
     }
 }

@@ -93,7 +93,8 @@ pub(crate) fn admit(caller: Option<&Caller>, rights: &[Right]) -> Result<(), Ser
         Caller::Known(held) if rights.iter().any(|&right| held[right as usize]) => Ok(()),
         Caller::Known(_) => {
             let verbs: Vec<_> = rights.iter().map(|right| right.verb()).collect();
-            let message = format!("this token does not carry the right to {}", verbs.join(" or "));
+            let message =
+                format!("this token does not carry the right to {}; send one that does", verbs.join(" or "));
             Err(ServiceError::new(Code::PermissionDenied, message))
         }
     }

@@ -73,7 +73,13 @@ fn tls_config(credentials: &Credentials) -> Result<ClientTlsConfig, SetupError> 
 
 fn unreachable(url: &str, cause: &tonic::transport::Error) -> Status {
     let cause = with_causes(cause);
-    Status::unavailable(format!("cannot reach {url}: {}", cause.trim_start_matches("transport error: ")))
+    let cause = cause.trim_start_matches("transport error: ");
+    let advice = if cause.contains("certificate") {
+        "check --tls-ca, and that the server's certificate has this host"
+    } else {
+        "check that this is a running server's gRPC address, with https:// if it has TLS"
+    };
+    Status::unavailable(format!("cannot reach {url}: {cause}; {advice}"))
 }
 
 impl Service<Request<Body>> for Connection {

@@ -125,7 +125,7 @@ pub enum SetupError {
          --client-ca, or pass --insecure"
     )]
     Exposed(String),
-    #[error("cannot listen on {address}: {cause}")]
+    #[error("cannot listen on {address}: {cause}; give a free HOST:PORT of this machine")]
     Listen { address: String, cause: std::io::Error },
     #[error("{}: {cause}", path.display())]
     Pem { path: PathBuf, cause: String },

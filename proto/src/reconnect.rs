@@ -10,12 +10,11 @@ use crate::{ServiceError, store_error};
 
 /// Tells a broken connection, which is [`Error::Disconnected`], from an answer of the coordinator.
 pub fn remote_error(status: Status) -> Error {
-    match status.code() {
-        Code::Unavailable | Code::Unknown | Code::Internal | Code::Cancelled | Code::DeadlineExceeded => {
-            Error::Disconnected(ServiceError::from(status).to_string())
-        }
-        _ => store_error(status),
-    }
+    use Code::{Cancelled, DeadlineExceeded, Internal, Unavailable, Unknown};
+    // tonic gives some of HTTP/2's own errors other codes, but no answer has a source.
+    let is_broken = std::error::Error::source(&status).is_some()
+        || matches!(status.code(), Unavailable | Unknown | Internal | Cancelled | DeadlineExceeded);
+    if is_broken { Error::Disconnected(ServiceError::from(status).to_string()) } else { store_error(status) }
 }
 
 /// Growing pauses, spread out so that a thousand workers do not return at the same moment.
@@ -57,5 +56,18 @@ where
             }
             outcome => return outcome,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fault_of_the_transport_is_no_answer_whatever_its_code() {
+        let mut status = Status::resource_exhausted("too many pings");
+        assert!(matches!(remote_error(status.clone()), Error::Unavailable(_)));
+        status.set_source(std::sync::Arc::new(std::io::Error::other("the peer went away")));
+        assert!(matches!(remote_error(status), Error::Disconnected(_)));
     }
 }

@@ -68,7 +68,11 @@ impl Security {
             let matches = token.has_hash(&presented);
             rights.iter().for_each(|&right| held[right as usize] |= matches);
         }
-        if held.contains(&true) { Caller::Known(held) } else { Caller::Unknown("the token is wrong") }
+        if held.contains(&true) {
+            Caller::Known(held)
+        } else {
+            Caller::Unknown("the token is wrong; set HULLWAY_TOKEN to one that this server was given")
+        }
     }
 }
 

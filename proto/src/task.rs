@@ -13,6 +13,10 @@ pub const STAGES: [&str; 7] = ["import", "core", "hulls", "expand", "shortcuts",
 /// How many of them every build has. The others are shown only if they have tasks.
 pub const USUAL_STAGES: usize = 6;
 
+/// The largest message of `work.proto`. A report lists all batches of a search, at about 100 bytes each,
+/// and a lease is longer than the submission that it carries.
+pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
+
 macro_rules! steps {
     ($($(#[$doc:meta])* $step:ident: $stage:literal, version $version:literal;)+) => {
         /// A kind of task.
@@ -149,7 +153,7 @@ impl Outcome {
 
     pub fn to_record(&self) -> TaskResult {
         let detail = serde_json::json!(Self { blobs: BTreeMap::new(), ..self.clone() });
-        TaskResult { blobs: self.blobs.clone(), cpu_seconds: self.cpu_seconds(), detail }
+        TaskResult { blobs: self.blobs.clone(), detail }
     }
 
     /// `None` for a record that this version cannot read. Its work is then done again.

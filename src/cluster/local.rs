@@ -67,7 +67,7 @@ impl LocalFlags {
         command.args(["worker", "--until-stdin-closes", "--cache-size", "0"]);
         command.args(["--threads", &self.compute.threads(self.workers).to_string()]);
         command.args(["--simd", &self.compute.instructions().to_string()]);
-        command.args(store.instance_credentials.then_some("--instance-credentials"));
+        command.args(store.cloud.instance_credentials.then_some("--instance-credentials"));
         command.args(logging::flags_for_children()).env("HULLWAY_STORE", store.url());
         command
     }

@@ -42,6 +42,9 @@ pub fn ensure_success(job: &Job) -> Result<()> {
     match job.state() {
         State::Failed => bail!("{}", job.error()),
         State::Cancelled => bail!("job {} was cancelled", job.id),
+        State::Unspecified => {
+            bail!("job {} is in a state that this hullway does not know; upgrade it", job.id)
+        }
         State::Queued | State::Running | State::Succeeded => Ok(()),
     }
 }

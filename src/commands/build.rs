@@ -25,7 +25,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let inputs = args.inputs.gather(args.store.instance_credentials).await?;
+    let inputs = args.inputs.gather(args.store.cloud).await?;
     let mut progress = Progress::new();
     let job = args
         .local

@@ -1,5 +1,4 @@
-use clap::builder::BoolishValueParser;
-
+use crate::flags::CloudFlag;
 use crate::inputs::Inputs;
 use crate::output::{print, print_json};
 
@@ -12,15 +11,14 @@ pub struct Args {
     /// Print the report as JSON, with every stop and station that joined no street
     #[arg(long)]
     json: bool,
-    /// Ask the cloud's metadata service for this machine's credentials to inputs in a bucket
-    #[arg(long, env = "HULLWAY_INSTANCE_CREDENTIALS", value_parser = BoolishValueParser::new())]
-    instance_credentials: bool,
+    #[command(flatten)]
+    cloud: CloudFlag,
     #[command(flatten)]
     inputs: Inputs,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let mut gathered = args.inputs.gather(args.instance_credentials).await?;
+    let mut gathered = args.inputs.gather(args.cloud).await?;
     // The report comes first, as it shows what a strict import fails on.
     let strict = std::mem::take(&mut gathered.spec.strict);
     let (_, report) = gathered.import().await?;

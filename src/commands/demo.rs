@@ -1,23 +1,21 @@
-use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
-use clap::Parser;
+use anyhow::{Context, Result, bail};
 use hullway_coordinator::Policy;
 use hullway_demo::{FROM, Region, TO};
 use hullway_import::Source;
-use hullway_proto::{Listener, Metrics, Security, shutdown_on_signal, v1};
+use hullway_proto::{Listener, Metrics, Security, SetupError, shutdown_on_signal, v1};
 use hullway_query_worker::{Capacity, Client, Server, text};
-use hullway_store::{Blobs, Name};
+use hullway_store::{Blobs, Name, Scratch};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
 use crate::cluster::{LocalFlags, Progress};
-use crate::flags::{StoreFlags, threads_or_cores};
-use crate::inputs::Inputs;
-use crate::output::print;
+use crate::flags::{CloudFlag, ComputeFlags, StoreFlags, threads_or_cores};
+use crate::inputs::{Inputs, Settings};
+use crate::output::{Usage, print};
 
 /// Build an invented region on a local cluster, and plan a journey across it
 #[derive(clap::Args)]
@@ -33,20 +31,8 @@ pub struct Args {
     http: Option<String>,
 }
 
-/// The demo is an ordinary build.
-#[derive(Parser)]
-struct Build {
-    #[command(flatten)]
-    local: LocalFlags,
-    #[command(flatten)]
-    inputs: Inputs,
-}
-
 pub async fn run(args: Args) -> Result<()> {
-    let folder = tempfile::Builder::new()
-        .prefix("hullway-demo-")
-        .tempdir()
-        .context("cannot make a temporary folder")?;
+    let folder = Scratch::new()?;
     let (name, today): (Name, _) = ("demo".parse()?, TimeZone::UTC.to_datetime(Timestamp::now()).date());
     let blobs = build(folder.path(), &name, today).await?;
 
@@ -68,6 +54,9 @@ pub async fn run(args: Args) -> Result<()> {
     let bind = async |address| Listener::bind(address, &Security::default()).await;
     let listener = match bind(args.http.as_deref().unwrap_or("127.0.0.1:8080")).await {
         Err(_) if args.http.is_none() => bind("127.0.0.1:0").await?,
+        Err(SetupError::Exposed(_)) => {
+            bail!(Usage("the demo serves on loopback only; give --http 127.0.0.1:PORT".into()))
+        }
         outcome => outcome?,
     };
     let invitation =
@@ -89,18 +78,22 @@ pub async fn run(args: Args) -> Result<()> {
     Ok(server.run(shutdown_on_signal(), || drop(print(invitation))).await?)
 }
 
+/// An ordinary build.
 async fn build(folder: &Path, name: &Name, date: Date) -> Result<Blobs> {
     let Region { gtfs, osm, stations } = Region::write(folder).context("cannot write the region")?;
-    let mut words: Vec<OsString> =
-        ["build", "--workers=2", "--days=2", &format!("--date={date}")].map(Into::into).into();
-    for (flag, path) in [("--gtfs", gtfs), ("--osm", osm), ("--stations", stations)] {
-        words.extend([flag.into(), path.into()]);
-    }
-    let Build { local, inputs } = Build::try_parse_from(words)?;
-    let store =
-        StoreFlags { store: Some(folder.join("store").display().to_string()), instance_credentials: false };
+    let text = |path: PathBuf| path.display().to_string();
+    let inputs = Inputs::from(Settings {
+        gtfs: vec![text(gtfs)],
+        osm: Some(text(osm)),
+        stations: vec![text(stations)],
+        date: Some(date),
+        days: Some(2),
+        ..Settings::default()
+    });
+    let local = LocalFlags { workers: 2, compute: ComputeFlags::default() };
+    let store = StoreFlags { store: Some(text(folder.join("store"))), cloud: CloudFlag::default() };
     let mut progress = Progress::new();
-    let mut gathered = inputs.gather(false).await?;
+    let mut gathered = inputs.gather(store.cloud).await?;
     if let Source::Feeds(feeds) = &mut gathered.spec.source {
         feeds.has_invented_streets = true;
     }

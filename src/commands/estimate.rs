@@ -1,6 +1,6 @@
 use anyhow::Context;
 use hullway_coordinator::{Estimate, Policy, describe_duration};
-use hullway_store::Name;
+use hullway_store::{Name, Scratch};
 use serde_json::{Value, json};
 
 use crate::cluster::{self, LocalFlags, Progress};
@@ -33,8 +33,8 @@ pub struct Args {
 }
 
 pub async fn run(Args { cores, json, mut store, local, inputs }: Args) -> anyhow::Result<()> {
-    let inputs = inputs.gather(store.instance_credentials).await?;
-    let scratch = tempfile::Builder::new().prefix("hullway-estimate-").tempdir()?;
+    let inputs = inputs.gather(store.cloud).await?;
+    let scratch = Scratch::new()?;
     store.store.get_or_insert_with(|| scratch.path().to_string_lossy().into_owned());
     let (cluster, submission) = local.start(&store, &Name::default(), &inputs, Policy::default()).await?;
     let mut progress = Progress::new();

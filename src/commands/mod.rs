@@ -21,6 +21,7 @@ mod build;
 mod cancel;
 mod carpool;
 mod check;
+mod completions;
 mod coordinator;
 mod demo;
 mod dispatch;
@@ -29,6 +30,7 @@ mod export;
 mod gc;
 mod inspect;
 mod list;
+mod man;
 mod matrix;
 mod query;
 mod rollback;
@@ -60,4 +62,6 @@ commands! {
     Verify => verify,
     Rollback => rollback,
     Gc => gc,
+    Completions => completions,
+    Man => man,
 }

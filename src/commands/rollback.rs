@@ -8,7 +8,7 @@ use crate::output::print;
   hullway rollback --name milan --version 41")]
 pub struct Args {
     /// The version to restore [default: the last one before the current content]
-    #[arg(long, visible_alias = "to", value_name = "N")]
+    #[arg(long, value_name = "N")]
     version: Option<u64>,
     #[command(flatten)]
     name: NameFlag,

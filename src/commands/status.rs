@@ -10,7 +10,7 @@ use crate::output::{print, print_json};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   hullway status --coordinator http://127.0.0.1:7400
-  hullway status 5f0c9a1e7b3d2c48 --wait --json")]
+  hullway status 5f0c9a1e7b3d2c48 --coordinator http://127.0.0.1:7400 --wait --json")]
 pub struct Args {
     /// The job's id [default: all that have not ended, or else the latest]
     job: Option<String>,
@@ -36,7 +36,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         None => jobs.retain(|job| job.ended_at.is_none()),
     }
     if args.wait {
-        jobs.first().context("there is no job to wait for")?;
+        jobs.first().context("there is no job to wait for; start one with `hullway submit`")?;
         for job in &mut jobs {
             *job = cluster::wait(&client, &job.id).await?;
         }

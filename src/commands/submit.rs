@@ -1,7 +1,5 @@
-use clap::builder::BoolishValueParser;
-
 use crate::cluster::{self, view};
-use crate::flags::{CoordinatorFlags, NameFlag};
+use crate::flags::{CloudFlag, CoordinatorFlags, NameFlag};
 use crate::inputs::Inputs;
 use crate::output::{print, print_json};
 
@@ -19,9 +17,8 @@ pub struct Args {
     json: bool,
     #[command(flatten)]
     name: NameFlag,
-    /// Ask the cloud's metadata service for this machine's credentials to inputs in a bucket
-    #[arg(long, env = "HULLWAY_INSTANCE_CREDENTIALS", value_parser = BoolishValueParser::new())]
-    instance_credentials: bool,
+    #[command(flatten)]
+    cloud: CloudFlag,
     #[command(flatten)]
     coordinator: CoordinatorFlags,
     #[command(flatten)]
@@ -30,7 +27,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let client = args.coordinator.client()?;
-    let inputs = args.inputs.gather(args.instance_credentials).await?;
+    let inputs = args.inputs.gather(args.cloud).await?;
     client.greet().await?;
     let submission =
         cluster::upload(&args.name.name, &inputs, async |path| client.upload(path).await).await?;

@@ -15,4 +15,4 @@ pub use live::{LiveFlags, parse_seconds};
 pub use network::{ClientFlags, MetricsFlags, SecurityFlags, TrustFlags};
 pub use pooling::{DispatchFlags, PoolingFlags};
 pub use queries::{OptionFlags, SourceFlags, TimeFlags, threads_or_cores};
-pub use storage::{CacheFlags, NameFlag, StoreFlags, parse_size};
+pub use storage::{CacheFlags, CloudFlag, NameFlag, StoreFlags, parse_size};

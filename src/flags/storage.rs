@@ -13,9 +13,21 @@ pub struct StoreFlags {
     // Text, as the parser would repeat a refused URL, with any password in it.
     #[arg(long, env = "HULLWAY_STORE", hide_env_values = true, value_name = "URL")]
     pub store: Option<String>,
-    /// Ask the cloud's metadata service for this machine's credentials to the store
+    #[command(flatten)]
+    pub cloud: CloudFlag,
+}
+
+#[derive(Clone, Copy, Default, clap::Args)]
+pub struct CloudFlag {
+    /// Ask the cloud's metadata service for this machine's credentials to buckets
     #[arg(long, env = "HULLWAY_INSTANCE_CREDENTIALS", value_parser = BoolishValueParser::new())]
     pub instance_credentials: bool,
+}
+
+impl CloudFlag {
+    pub fn options(self) -> OpenOptions {
+        OpenOptions { create: false, instance_credentials: self.instance_credentials }
+    }
 }
 
 impl StoreFlags {
@@ -37,7 +49,7 @@ impl StoreFlags {
 
     fn connect(&self, create: bool) -> Result<Store> {
         let location = self.url().parse::<Location>().map_err(|error| Usage(error.to_string()))?;
-        Ok(Store::open(&location, OpenOptions { create, instance_credentials: self.instance_credentials })?)
+        Ok(Store::open(&location, OpenOptions { create, ..self.cloud.options() })?)
     }
 }
 
@@ -68,7 +80,8 @@ impl CacheFlags {
             return Ok(None);
         }
         if let Some(folder) = &self.cache {
-            return Cache::open(folder, self.cache_size).map(Some).context("cannot use the cache");
+            let cache = Cache::open(folder, self.cache_size);
+            return cache.map(Some).context("give --cache a folder that can be written, or --cache-size 0");
         }
         let cache = default_cache_folder()
             .context("there is no home folder")

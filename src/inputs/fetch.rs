@@ -9,9 +9,8 @@ use anyhow::{Context, Result, bail, ensure};
 use bytes::Bytes;
 use futures::{Stream, StreamExt};
 use hullway_import::{find_members, gbfs, gtfs, limits, tables};
-use hullway_store::{Location, OpenOptions};
+use hullway_store::{Location, OpenOptions, Scratch};
 use object_store::ObjectStoreExt;
-use tempfile::TempDir;
 use tokio::io::AsyncWriteExt;
 use url::Url;
 
@@ -51,6 +50,11 @@ impl Kind {
             Self::Osm | Self::Stations | Self::MeetingPoints => &[],
         }
     }
+
+    fn advice(self) -> String {
+        let example = self.members().first();
+        example.map_or("name a file".to_owned(), |member| format!("name the folder that holds {member}"))
+    }
 }
 
 pub enum Local {
@@ -63,17 +67,17 @@ pub fn is_url(place: &str) -> bool {
 }
 
 pub struct Fetcher {
-    instance_credentials: bool,
-    downloads: Option<TempDir>,
+    bucket_options: OpenOptions,
+    downloads: Option<Scratch>,
     download_count: usize,
 }
 
 impl Fetcher {
-    pub fn new(instance_credentials: bool) -> Self {
-        Self { instance_credentials, downloads: None, download_count: 0 }
+    pub fn new(bucket_options: OpenOptions) -> Self {
+        Self { bucket_options, downloads: None, download_count: 0 }
     }
 
-    pub fn into_downloads(self) -> Option<TempDir> {
+    pub fn into_downloads(self) -> Option<Scratch> {
         self.downloads
     }
 
@@ -95,9 +99,10 @@ impl Fetcher {
             let members = find_members(path, kind.members())?;
             ensure!(
                 !members.is_empty(),
-                "{}: the folder holds nothing for --{}",
+                "{}: the folder holds nothing for --{}; {}",
                 path.display(),
-                kind.flag()
+                kind.flag(),
+                kind.advice()
             );
             Ok(Local::Folder(members))
         } else if !metadata.is_file() {
@@ -113,20 +118,26 @@ impl Fetcher {
 
     /// The object itself, or else the members under it.
     async fn copy(&mut self, bucket: &Location, kind: Kind) -> Result<Local> {
-        let objects =
-            bucket.connect(OpenOptions { create: false, instance_credentials: self.instance_credentials })?;
+        let objects = bucket.connect(self.bucket_options)?;
         let mut members = BTreeMap::new();
-        for &member in std::iter::once(&"").chain(kind.members()) {
-            let path = match objects.get(&member.into()).await {
+        // A request for a bucket's root would get its listing.
+        let is_root = matches!(bucket, Location::Bucket(url) if url.path().trim_matches('/').is_empty());
+        for &member in (!is_root).then_some(&"").into_iter().chain(kind.members()) {
+            let object = match objects.get(&member.into()).await {
                 Err(object_store::Error::NotFound { .. }) => continue,
-                found => self.save(found?.into_stream(), limits::FILE_BYTES).await?,
+                // Azure's folders can be empty objects.
+                Ok(object) if member.is_empty() && object.meta.size == 0 => continue,
+                // The store's errors leave out the signature that a URL may hold.
+                found => found.map_err(hullway_store::Error::from)?,
             };
+            let chunks = object.into_stream().map(|chunk| chunk.map_err(hullway_store::Error::from));
+            let path = self.save(chunks, limits::FILE_BYTES).await?;
             if member.is_empty() {
                 return Ok(Local::File(path));
             }
             members.insert(member.to_owned(), path);
         }
-        ensure!(!members.is_empty(), "there is nothing at that address");
+        ensure!(!members.is_empty(), "there is nothing at that address; {}", kind.advice());
         Ok(Local::Folder(members))
     }
 
@@ -150,6 +161,10 @@ impl Fetcher {
         loop {
             match (self.download_once(url, limit).await, pauses.next()) {
                 (Err(error), Some(pause)) if may_pass(&error) => tokio::time::sleep(pause).await,
+                (Err(error), _) if format!("{error:#}").contains("certificate") => bail!(
+                    "cannot fetch {}: {error:#}; to trust another authority, name its file in SSL_CERT_FILE",
+                    shown(url)
+                ),
                 (outcome, _) => return outcome.with_context(|| format!("cannot fetch {}", shown(url))),
             }
         }
@@ -178,8 +193,7 @@ impl Fetcher {
     ) -> Result<PathBuf> {
         let folder = match &mut self.downloads {
             Some(folder) => folder,
-            none => none
-                .insert(TempDir::with_prefix("hullway-inputs-").context("cannot make a temporary folder")?),
+            none => none.insert(Scratch::new()?),
         };
         self.download_count += 1;
         let path = folder.path().join(self.download_count.to_string());

@@ -1,4 +1,4 @@
-//! The INPUTS of `build`, `submit` and `check`: flags, a job file, and the files that they name.
+//! The INPUTS of `build`, `submit`, `estimate` and `check`: flags, a job file, and the files that they name.
 //!
 //! URLs are fetched here, by the client, so the cluster never fetches a URL or reads a submitter's path.
 
@@ -14,16 +14,17 @@ use anyhow::{Result, bail};
 use fetch::{Fetcher, Kind, Local};
 use hullway_import::{Content, Feeds, Input, Report, Source, Spec};
 use hullway_network::Network;
-use settings::Settings;
-use tempfile::TempDir;
+use hullway_store::Scratch;
+pub use settings::Settings;
 
+use crate::flags::CloudFlag;
 use crate::output::Usage;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Inputs")]
 pub struct Inputs {
     /// A TOML file that holds any of the inputs and options below; a flag overrides it
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, env = "HULLWAY_JOB", value_name = "FILE")]
     job: Option<PathBuf>,
     #[command(flatten)]
     settings: Settings,
@@ -34,17 +35,23 @@ pub struct Gathered {
     pub spec: Spec,
     /// The local path of each upload name. Downloads last as long as this value.
     pub files: BTreeMap<String, PathBuf>,
-    _downloads: Option<TempDir>,
+    _downloads: Option<Scratch>,
+}
+
+impl From<Settings> for Inputs {
+    fn from(settings: Settings) -> Self {
+        Self { job: None, settings }
+    }
 }
 
 impl Inputs {
-    /// Finds or fetches every file. `instance_credentials` is the flag of that name, for store URLs.
-    pub async fn gather(&self, instance_credentials: bool) -> Result<Gathered> {
+    /// Finds or fetches every file.
+    pub async fn gather(&self, cloud: CloudFlag) -> Result<Gathered> {
         let settings = match &self.job {
             Some(path) => self.settings.clone().or(job::read(path)?),
             None => self.settings.clone(),
         };
-        let mut gatherer = Gatherer { fetcher: Fetcher::new(instance_credentials), files: BTreeMap::new() };
+        let mut gatherer = Gatherer { fetcher: Fetcher::new(cloud.options()), files: BTreeMap::new() };
         let source = match &settings.tables {
             Some(_) if settings.concerns_feeds() => {
                 bail!(Usage("--tables holds the whole network: leave out the feeds and their options".into()))

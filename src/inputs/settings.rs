@@ -36,11 +36,11 @@ pub struct Settings {
     /// How many days to build [default: 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=i64::from(limits::DAYS)))]
     pub days: Option<u16>,
-    /// In km/h [default: 4.5]
-    #[arg(long, value_name = "KMH", value_parser = speed)]
+    /// The walking speed [default: 4.5]
+    #[arg(long, value_name = "KM/H", value_parser = speed)]
     pub walk_speed: Option<f64>,
-    /// In km/h, where no speed limit is lower [default: 20]
-    #[arg(long, value_name = "KMH", value_parser = speed)]
+    /// The cycling speed, where no speed limit is lower [default: 20]
+    #[arg(long, value_name = "KM/H", value_parser = speed)]
     pub bike_speed: Option<f64>,
     /// Seconds needed before boarding, at stops for which the feed gives none [default: 60]
     #[arg(long, value_name = "S", value_parser = seconds)]

@@ -8,7 +8,7 @@ use std::{fs, thread};
 use crate::support::{Sandbox, assert_contains};
 
 /// A bus from A at 8:00 to B at 8:30 on every day of the century, and stations at both stops.
-fn sandbox() -> Sandbox {
+pub fn sandbox() -> Sandbox {
     let sandbox = Sandbox::new();
     let week = "monday,tuesday,wednesday,thursday,friday,saturday,sunday";
     for (name, text) in [

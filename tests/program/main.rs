@@ -3,6 +3,7 @@
 mod carpool;
 mod cluster;
 mod dispatch;
+mod https;
 mod inputs;
 mod monitoring;
 mod published_feeds;

@@ -22,7 +22,7 @@ const TOKENS: &str =
     "--token SECRET-all --submit-token SECRET-submit --work-token SECRET-work --query-token SECRET-query";
 
 /// Writes `ca.pem`, and for each of `holders` a certificate from it and a key.
-fn issue(sandbox: &Sandbox, ca: &str, holders: &[&str]) {
+pub fn issue(sandbox: &Sandbox, ca: &str, holders: &[&str]) {
     let mut authority = CertificateParams::default();
     authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     authority.distinguished_name.push(DnType::CommonName, ca);

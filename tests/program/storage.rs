@@ -115,3 +115,20 @@ fn gc_is_safe_beside_builds_that_reuse_what_it_is_after() {
         assert_eq!(sandbox.json("inspect --json")["digest"], digest);
     }
 }
+
+#[test]
+fn a_store_of_a_newer_format_is_refused_and_left_alone() {
+    let sandbox = Sandbox::new();
+    build(&sandbox, 1);
+    let manifest = "hullway-store/manifests/default/0000000001.json";
+    sandbox.write(manifest, sandbox.read(manifest).replace(r#""format":1"#, r#""format":2"#));
+    let blobs = blob_files(&sandbox).len();
+    let refusal = "has format 2, and this hullway reads up to format 1; upgrade hullway";
+    for command in ["inspect", "verify", "export --tables out", QUERY, "gc --keep 1", "build --tables tables"]
+    {
+        assert_contains(&sandbox.fails(1, command), refusal);
+    }
+    sandbox.spawn("serve --listen 127.0.0.1:0").wait_for_line(&[refusal]);
+    assert_eq!(blob_files(&sandbox).len(), blobs);
+    assert!(!sandbox.path(manifest.replace("1.json", "2.json")).exists());
+}

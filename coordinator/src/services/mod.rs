@@ -7,6 +7,7 @@ mod work;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use hullway_proto::task::MAX_MESSAGE_BYTES;
 use hullway_proto::v1::blobs_server::BlobsServer;
 use hullway_proto::v1::jobs_server::JobsServer;
 use hullway_proto::v1::work_server::WorkServer;
@@ -14,9 +15,6 @@ use hullway_proto::{Grpc, Right, ServiceError};
 use tonic::{Code, Status};
 
 use crate::Coordinator;
-
-/// A report lists all batches of a search, at about 100 bytes each.
-const MAX_REPORT_BYTES: usize = 64 << 20;
 
 #[derive(Clone)]
 struct Service(Arc<Coordinator>);
@@ -26,7 +24,7 @@ impl Coordinator {
         let service = Service(self.clone());
         Grpc::new()
             .add(JobsServer::new(service.clone()), &[Right::Submit])
-            .add(WorkServer::new(service).max_decoding_message_size(MAX_REPORT_BYTES), &[Right::Work])
+            .add(WorkServer::new(service).max_decoding_message_size(MAX_MESSAGE_BYTES), &[Right::Work])
             .add(BlobsServer::new(blobs::BlobService::new(self.clone())), Right::ALL)
     }
 }

@@ -16,7 +16,7 @@ pub enum Error {
     Undecodable { blob: BlobId, cause: String },
     #[error("the upload is larger than the limit of {limit} bytes")]
     TooLarge { limit: u64 },
-    #[error("{what} is damaged ({cause})")]
+    #[error("{what} is damaged ({cause}); restore it from a backup")]
     DamagedRecord { what: String, cause: String },
     /// A manifest that is damaged or of a newer format. An earlier version may still be of use.
     #[error("{message}")]
@@ -61,7 +61,12 @@ impl Error {
 
 impl From<object_store::Error> for Error {
     fn from(error: object_store::Error) -> Self {
-        Self::Unavailable(format!("the store failed: {}", without_queries(&with_causes(&error))))
+        use object_store::Error::{PermissionDenied, Unauthenticated};
+        let advice = match error {
+            PermissionDenied { .. } | Unauthenticated { .. } => "check its credentials and their rights",
+            _ => "check that it can be reached and has room",
+        };
+        Self::Unavailable(format!("the store failed: {}; {advice}", without_queries(&with_causes(&error))))
     }
 }
 
@@ -91,6 +96,6 @@ mod tests {
     fn signatures_in_urls_stay_out_of_messages() {
         let source = "GET http://127.0.0.1:1/box/key?sv=1&sig=SECRET failed, why?".into();
         let error = Error::from(object_store::Error::Generic { store: "Azure", source });
-        assert!(error.to_string().ends_with("GET http://127.0.0.1:1/box/key failed, why?"), "{error}");
+        assert!(error.to_string().contains("GET http://127.0.0.1:1/box/key failed, why?"), "{error}");
     }
 }

@@ -14,6 +14,7 @@ mod names;
 mod packing;
 mod pins;
 mod records;
+mod scratch;
 mod store;
 mod sweep;
 mod verify;
@@ -29,6 +30,7 @@ pub use manifest::{Contents, FORMAT, Manifest, StageStats, part};
 pub use names::{BlobId, Digest, Name, TaskKey};
 pub use packing::Packed;
 pub use records::{JobRecord, TaskResult};
+pub use scratch::Scratch;
 pub use store::Store;
 pub use verify::Verdict;
 

@@ -17,6 +17,9 @@ use url::Url;
 
 use crate::{Error, Result};
 
+/// What `gcloud auth application-default login` writes in the home folder, and the client reads by itself.
+const GCLOUD_LOGIN: &str = ".config/gcloud/application_default_credentials.json";
+
 /// Where a store is: a path, or a `file://`, `s3://`, `gs://` or `az://` URL.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Location {
@@ -114,14 +117,9 @@ fn open_bucket(url: &Url, variables: &Variables, options: OpenOptions) -> Result
     let bucket = url.host_str().unwrap_or_default();
     let prefix =
         Path::from_url_path(url.path()).map_err(|cause| Error::Invalid(format!("{url}: {cause}")))?;
-    let require = |has_credentials: bool, names: &str| {
-        (has_credentials || options.instance_credentials).then_some(()).ok_or_else(|| {
-            Error::Invalid(format!(
-                "no credentials for {url}: set {names}, or pass --instance-credentials to use this machine's own"
-            ))
-        })
-    };
-    // A blob of gigabytes may take any time, so long as it keeps moving.
+    let require = |has_credentials, names| require_credentials(url, has_credentials, names, options);
+    // A download may take any time, so long as it keeps moving. The read timeout also covers the sending
+    // of a request, so each part of an upload has that long.
     let client = ClientOptions::new().with_timeout_disabled().with_read_timeout(Duration::from_secs(60));
     let objects: Box<dyn ObjectStore> = match url.scheme() {
         "s3" => {
@@ -133,7 +131,7 @@ fn open_bucket(url: &Url, variables: &Variables, options: OpenOptions) -> Result
         "gs" => {
             let builder = GoogleCloudStorageBuilder::new().with_client_options(client);
             let builder = variables.configure("google_", builder, GoogleCloudStorageBuilder::with_config);
-            require(google_has_credentials(&builder), "GOOGLE_APPLICATION_CREDENTIALS")?;
+            require(google_has_credentials(&builder, variables), "GOOGLE_APPLICATION_CREDENTIALS")?;
             Box::new(builder.with_bucket_name(bucket).build()?)
         }
         _ => {
@@ -152,7 +150,15 @@ fn open_bucket(url: &Url, variables: &Variables, options: OpenOptions) -> Result
     Ok(Arc::new(PrefixStore::new(objects, prefix)))
 }
 
-// These three are false exactly when the client would fall back on the metadata service unasked.
+fn require_credentials(url: &Url, has_credentials: bool, names: &str, options: OpenOptions) -> Result<()> {
+    (has_credentials || options.instance_credentials).then_some(()).ok_or_else(|| {
+        Error::Invalid(format!(
+            "no credentials for {url}: set {names}, or pass --instance-credentials to use this machine's own"
+        ))
+    })
+}
+
+// These three are false whenever the client would fall back on the metadata service unasked.
 
 fn s3_has_credentials(builder: &AmazonS3Builder) -> bool {
     use AmazonS3ConfigKey as Key;
@@ -164,12 +170,14 @@ fn s3_has_credentials(builder: &AmazonS3Builder) -> bool {
         || is_true(builder.get_config_value(&Key::SkipSignature))
 }
 
-fn google_has_credentials(builder: &GoogleCloudStorageBuilder) -> bool {
+fn google_has_credentials(builder: &GoogleCloudStorageBuilder, variables: &Variables) -> bool {
     use GoogleConfigKey as Key;
     let has = |key| builder.get_config_value(&key).is_some();
-    has(Key::ServiceAccount)
-        || has(Key::ServiceAccountKey)
-        || has(Key::ApplicationCredentials)
+    let has_login = |home| std::path::Path::new(home).join(GCLOUD_LOGIN).exists();
+    [Key::ServiceAccount, Key::ServiceAccountKey, Key::ApplicationCredentials, Key::BearerToken]
+        .into_iter()
+        .any(has)
+        || variables.get("home").is_some_and(has_login)
         || is_true(builder.get_config_value(&Key::SkipSignature))
 }
 
@@ -206,13 +214,12 @@ mod tests {
     }
 
     /// Only makes a client, which sends nothing.
-    fn open(url: &str, settings: &[(&str, &str)], instance_credentials: bool) -> Result<()> {
+    fn open(url: &str, settings: &[(&str, &str)]) -> Result<()> {
         let endpoints =
             ["aws_endpoint", "aws_metadata_endpoint", "google_base_url", "azure_storage_endpoint"];
         let all = settings.iter().copied().chain(endpoints.map(|name| (name, "http://127.0.0.1:1")));
         let variables = Variables(all.map(|(name, value)| (name.to_owned(), value.to_owned())).collect());
-        open_bucket(&url.parse().unwrap(), &variables, OpenOptions { create: false, instance_credentials })
-            .map(drop)
+        open_bucket(&url.parse().unwrap(), &variables, OpenOptions::default()).map(drop)
     }
 
     #[test]
@@ -224,20 +231,31 @@ mod tests {
             ("gs://bucket", vec![]),
             ("az://box", vec![account, ("azure_client_id", "dummy")]),
         ] {
-            assert!(
-                open(url, &incomplete, false).unwrap_err().to_string().contains("--instance-credentials")
-            );
+            assert!(open(url, &incomplete).unwrap_err().to_string().contains("--instance-credentials"));
         }
-        open("s3://bucket", &[], true).unwrap();
+        let asked = OpenOptions { create: false, instance_credentials: true };
+        require_credentials(&"s3://bucket".parse().unwrap(), false, "", asked).unwrap();
+    }
+
+    #[test]
+    fn a_gcloud_login_counts_as_credentials() {
+        let home = tempfile::tempdir().unwrap();
+        let variables = Variables(vec![("home".to_owned(), home.path().display().to_string())]);
+        let counts = || google_has_credentials(&GoogleCloudStorageBuilder::new(), &variables);
+        assert!(!counts());
+        let login = home.path().join(GCLOUD_LOGIN);
+        std::fs::create_dir_all(login.parent().unwrap()).unwrap();
+        std::fs::write(login, "{}").unwrap();
+        assert!(counts());
     }
 
     #[test]
     fn each_cloud_takes_its_usual_variables() {
         let google_key = r#"{"disable_oauth":true,"client_email":"","private_key":"","private_key_id":""}"#;
         let azure = [("azure_storage_account_name", "dummy"), ("azure_storage_account_key", "ZHVtbXk=")];
-        open("s3://bucket/a", &[("aws_access_key_id", "dummy"), ("aws_secret_access_key", "dummy")], false)
-            .unwrap();
-        open("gs://bucket/a", &[("google_service_account_key", google_key)], false).unwrap();
-        open("az://box/a", &azure, false).unwrap();
+        open("s3://bucket/a", &[("aws_access_key_id", "dummy"), ("aws_secret_access_key", "dummy")]).unwrap();
+        open("gs://bucket/a", &[("google_service_account_key", google_key)]).unwrap();
+        open("gs://bucket/a", &[("google_bearer_token", "dummy")]).unwrap();
+        open("az://box/a", &azure).unwrap();
     }
 }

@@ -96,9 +96,10 @@ impl Manifest {
     }
 
     pub fn blob(&self, part: &str) -> Result<BlobId> {
-        self.blobs.get(part).copied().ok_or_else(|| Error::DamagedRecord {
-            what: format!("version {} of '{}'", self.version, self.name),
-            cause: format!("it has no blob named {part}"),
+        self.blobs.get(part).copied().ok_or_else(|| {
+            let Self { name, version, .. } = self;
+            let message = format!("version {version} of '{name}' has no blob named {part}; build again");
+            Error::UnreadableManifest { version: Some(*version), message }
         })
     }
 
@@ -120,17 +121,22 @@ impl Manifest {
     /// The error completes the sentence "The manifest …".
     pub(crate) fn parse(json: &[u8]) -> Result<Self, String> {
         let damaged = |cause: &dyn Display| format!("is damaged ({cause}); roll back or build again");
-        let Header { format, .. } = serde_json::from_slice(json).map_err(|cause| damaged(&cause))?;
-        if format > FORMAT {
-            return Err(format!(
-                "has format {format}, and this hullway reads up to format {FORMAT}; upgrade hullway"
-            ));
-        }
+        Self::check_format(json)?;
         let manifest: Self = serde_json::from_slice(json).map_err(|cause| damaged(&cause))?;
         if manifest.digest != digest(&manifest.blobs) {
             return Err(damaged(&"its blobs do not match its digest"));
         }
         Ok(manifest)
+    }
+
+    /// Like `parse`, but its only fault is a newer format.
+    pub(crate) fn check_format(json: &[u8]) -> Result<(), String> {
+        match serde_json::from_slice(json) {
+            Ok(Header { format, .. }) if format > FORMAT => Err(format!(
+                "has format {format}, and this hullway reads up to format {FORMAT}; upgrade hullway"
+            )),
+            _ => Ok(()),
+        }
     }
 }
 

@@ -25,7 +25,6 @@ pub struct JobRecord<T> {
 pub struct TaskResult {
     /// Every blob that the task wrote.
     pub blobs: BTreeMap<String, BlobId>,
-    pub cpu_seconds: f64,
     #[serde(default, skip_serializing_if = "serde_json::Value::is_null")]
     pub detail: serde_json::Value,
 }
@@ -87,8 +86,8 @@ impl Store {
     pub(crate) async fn read_records<T: DeserializeOwned>(&self, paths: Vec<Path>) -> Result<Vec<Option<T>>> {
         let records = stream::iter(paths).map(|path| async move {
             match self.read_record(&path).await {
-                Err(error @ Error::DamagedRecord { .. }) => {
-                    tracing::warn!("{error}; ignoring it");
+                Err(Error::DamagedRecord { what, cause }) => {
+                    tracing::warn!("{what} is damaged ({cause}); ignoring it");
                     Ok(None)
                 }
                 outcome => outcome,

@@ -1,6 +1,7 @@
 //! A store's objects: where each kind lies, and how blobs and records get in and out.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -28,6 +29,9 @@ pub(crate) const SWEEPS: &str = "sweeps";
 /// A larger blob is uploaded in parts of this size. S3's 10,000 parts then hold 78 GiB.
 const PART_SIZE: usize = 8 << 20;
 const PARTS_IN_FLIGHT: usize = 4;
+
+/// In milliseconds, after each create-only write that was refused though its path is free.
+const CONFLICT_PAUSES: [u64; 5] = [10, 50, 200, 1000, 2000];
 
 #[derive(Clone, Debug)]
 pub struct Store {
@@ -128,12 +132,19 @@ impl Store {
     }
 
     pub(crate) async fn create(&self, path: &Path, bytes: Bytes) -> Result<bool> {
-        match self.objects.put_opts(path, bytes.clone().into(), PutMode::Create.into()).await {
-            Ok(_) => Ok(true),
-            // A retried request finds the record that its first attempt wrote.
-            Err(object_store::Error::AlreadyExists { .. }) => Ok(self.read(path).await? == Some(bytes)),
-            Err(error) => Err(error.into()),
+        for pause in CONFLICT_PAUSES {
+            match self.objects.put_opts(path, bytes.clone().into(), PutMode::Create.into()).await {
+                Err(object_store::Error::AlreadyExists { .. }) => {}
+                outcome => return Ok(outcome.map(|_| true)?),
+            }
+            match self.read(path).await? {
+                // A retried request finds the record that its first attempt wrote.
+                Some(found) => return Ok(found == bytes),
+                // S3 also refuses a write while another to the same path is under way, which may yet fail.
+                None => tokio::time::sleep(Duration::from_millis(pause)).await,
+            }
         }
+        Err(Error::Unavailable(format!("the store neither has {path} nor lets it be made; try again")))
     }
 
     pub(crate) async fn remove(&self, path: &Path) -> Result<()> {

@@ -16,6 +16,11 @@ fn manifest_path(name: &Name, version: u64) -> Path {
     format!("{MANIFESTS}/{name}/{version:010}.json").into()
 }
 
+fn unreadable(name: &Name, version: u64, fault: &str) -> Error {
+    let message = format!("the manifest of version {version} of '{name}' {fault}");
+    Error::UnreadableManifest { version: Some(version), message }
+}
+
 /// The manifests among `objects`, by name and version.
 pub(crate) fn by_name(objects: Vec<ObjectMeta>) -> BTreeMap<Name, BTreeMap<u64, ObjectMeta>> {
     let mut names = BTreeMap::<_, BTreeMap<_, _>>::new();
@@ -30,7 +35,7 @@ pub(crate) fn by_name(objects: Vec<ObjectMeta>) -> BTreeMap<Name, BTreeMap<u64, 
 }
 
 impl Store {
-    pub async fn names(&self) -> Result<Vec<Name>> {
+    async fn names(&self) -> Result<Vec<Name>> {
         Ok(by_name(self.list(MANIFESTS).await?).into_keys().collect())
     }
 
@@ -40,10 +45,18 @@ impl Store {
         Ok(by_name(objects).into_values().flat_map(BTreeMap::into_keys).collect())
     }
 
+    /// Fails if the current version of `name` has a newer format. Only a rollback may replace such a version.
+    pub async fn check_replaceable(&self, name: &Name) -> Result<()> {
+        let Some(&version) = self.versions(name).await?.last() else { return Ok(()) };
+        let json = self.read(&manifest_path(name, version)).await?.unwrap_or_default();
+        Manifest::check_format(&json).map_err(|fault| unreadable(name, version, &fault))
+    }
+
     /// Checks every blob, then makes them the current version of `name`.
     ///
     /// A job that has published already, and was resumed before it could note that, gets the same version.
     pub async fn publish(&self, name: &Name, job: &Name, contents: Contents) -> Result<Manifest> {
+        self.check_replaceable(name).await?;
         let work = self.blobs().put(vec![to_json(&self.pinned_tasks(job).await?).into()]).await?;
         let draft = Manifest::draft(name, job, contents, work);
         self.pin(job, &Pin { tasks: BTreeSet::new(), blobs: draft.all_blobs().collect() }).await?;
@@ -80,10 +93,7 @@ impl Store {
 
     pub(crate) async fn read_manifest(&self, name: &Name, version: u64) -> Result<Option<Manifest>> {
         let Some(json) = self.read(&manifest_path(name, version)).await? else { return Ok(None) };
-        let manifest = Manifest::parse(&json).map_err(|fault| Error::UnreadableManifest {
-            version: Some(version),
-            message: format!("the manifest of version {version} of '{name}' {fault}"),
-        })?;
+        let manifest = Manifest::parse(&json).map_err(|fault| unreadable(name, version, &fault))?;
         // The path decides, so that a manifest can be copied to another name.
         Ok(Some(Manifest { name: name.clone(), version, ..manifest }))
     }

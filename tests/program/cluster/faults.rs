@@ -112,6 +112,22 @@ fn a_coordinator_that_is_told_to_stop_leaves_its_job_for_the_next() {
 }
 
 #[test]
+fn a_job_that_ended_while_the_store_failed_is_not_resumed() {
+    let mut cluster = Cluster::start("");
+    let id = cluster.sandbox.ok(&cluster.line("submit --tables city"));
+    let [jobs, away] = ["store/jobs", "away"].map(|path| cluster.sandbox.path(path));
+    std::fs::rename(&jobs, &away).unwrap();
+    cluster.sandbox.write("store/jobs", "a file, where no record can be put");
+    cluster.sandbox.ok(&cluster.line("cancel"));
+    cluster.coordinator.wait_for_line(&["cannot record the end"]);
+    std::fs::remove_file(&jobs).unwrap();
+    let record = jobs.join(format!("{}.json", id.trim()));
+    wait_for("the record", || record.exists().then_some(()));
+    cluster.restart_coordinator();
+    assert_eq!(cluster.status()["jobs"][0]["state"], "cancelled");
+}
+
+#[test]
 fn two_coordinators_that_run_the_same_job_publish_it_once() {
     let cluster = Cluster::start("");
     let (submit, _stuck, proxy) = cluster.start_stuck_job();

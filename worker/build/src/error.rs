@@ -3,7 +3,7 @@
 pub enum WorkerError {
     #[error("the coordinator refused this worker: {0}")]
     Refused(String),
-    #[error("cannot start the worker's threads: {0}")]
+    #[error("cannot start the worker's threads: {0}; lower --threads")]
     Threads(#[from] rayon::ThreadPoolBuildError),
 }
 

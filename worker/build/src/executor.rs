@@ -10,14 +10,13 @@ use futures::{StreamExt, TryStreamExt, stream};
 use hullway_proto::task::{Outcome, Step, Task};
 use hullway_proto::while_disconnected;
 use hullway_routing::InstructionSet;
-use hullway_store::{BlobId, Blobs};
+use hullway_store::{BlobId, Blobs, Scratch};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::{Semaphore, oneshot};
 
 use crate::error::{TaskError, WorkerError};
 use crate::inputs::{Inputs, Shelf};
 use crate::meter::Meter;
-use crate::scratch::Scratch;
 use crate::{Settings, steps};
 
 /// A thread that waits for a part of one task may run all of another on top of it.
@@ -91,11 +90,7 @@ impl Executor {
         files: BTreeMap<String, BlobId>,
         inputs: &mut Inputs,
     ) -> Result<(), TaskError> {
-        let folder = Scratch::new(&std::env::temp_dir()).map_err(|cause| {
-            TaskError::Other(format!(
-                "cannot make a folder for the inputs ({cause}); set TMPDIR to one with room"
-            ))
-        })?;
+        let folder = Scratch::new()?;
         for (number, (name, blob)) in files.into_iter().enumerate() {
             let path = folder.path().join(number.to_string());
             while_disconnected(PATIENCE, || self.blobs.unpack_to(blob, &path)).await?;
@@ -131,7 +126,10 @@ async fn on_pool<T: Send + 'static>(
     receiver.await.map_err(|_| TaskError::Other("the thread pool has stopped".to_owned()))?.map_err(|panic| {
         let message =
             panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref().copied());
-        TaskError::Other(format!("a bug in hullway made it panic: {}", message.unwrap_or("no message")))
+        TaskError::Other(format!(
+            "a bug in hullway made it panic: {}; please report it",
+            message.unwrap_or("no message")
+        ))
     })
 }
 
@@ -143,7 +141,7 @@ mod tests {
     async fn a_panic_is_an_error_and_the_pool_lives_on() {
         let pool = ThreadPoolBuilder::new().num_threads(1).build().unwrap();
         let error = on_pool(&pool, || rayon::join(|| (), || panic!("stop {}", 7))).await.unwrap_err();
-        assert_eq!(error.to_string(), "a bug in hullway made it panic: stop 7");
+        assert_eq!(error.to_string(), "a bug in hullway made it panic: stop 7; please report it");
         assert_eq!(on_pool(&pool, || 5).await.unwrap(), 5);
     }
 }

@@ -8,13 +8,12 @@ use std::sync::{Arc, Mutex, OnceLock};
 use bytes::Bytes;
 use hullway_network::flat::Flat;
 use hullway_proto::task::numbered;
-use hullway_store::{BlobId, Error};
+use hullway_store::{BlobId, Error, Scratch};
 use serde::de::DeserializeOwned;
 use tokio::sync::OnceCell;
 
 use crate::error::TaskError;
 use crate::lock;
-use crate::scratch::Scratch;
 
 pub(crate) struct Input {
     pub blob: BlobId,

@@ -7,7 +7,6 @@ mod error;
 mod executor;
 mod inputs;
 mod meter;
-mod scratch;
 mod session;
 mod steps;
 

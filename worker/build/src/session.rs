@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use hullway_proto::task::{Outcome, cluster_version};
+use hullway_proto::task::{MAX_MESSAGE_BYTES, Outcome, cluster_version};
 use hullway_proto::v1::work_client::WorkClient;
 use hullway_proto::v1::worker_message::Kind;
 use hullway_proto::v1::{
@@ -88,7 +88,7 @@ impl Worker {
         metrics: &Metrics,
     ) -> Result<Self, WorkerError> {
         Ok(Self {
-            client: WorkClient::new(coordinator),
+            client: WorkClient::new(coordinator).max_decoding_message_size(MAX_MESSAGE_BYTES),
             executor: Arc::new(Executor::new(&settings, blobs)?),
             settings,
             held: BTreeSet::new(),

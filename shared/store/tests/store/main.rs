@@ -1,4 +1,5 @@
 mod blobs;
+mod bucket;
 mod cache;
 mod gc;
 mod log;

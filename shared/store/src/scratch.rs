@@ -1,4 +1,4 @@
-//! A folder for a job's input files. One that a killed worker has left is removed by the next.
+//! A temporary folder. One that a killed process has left is removed by the next.
 
 use std::fs::{self, File};
 use std::io;
@@ -7,17 +7,27 @@ use std::time::Duration;
 
 use tempfile::TempDir;
 
-const PREFIX: &str = "hullway-import-";
+use crate::{Error, Result};
+
+const PREFIX: &str = "hullway-scratch-";
 /// A folder is locked just after it is made, so a new one may be in use without a lock.
 const UNLOCKED_AT_MOST: Duration = Duration::from_secs(60);
 
-pub(crate) struct Scratch {
+pub struct Scratch {
     folder: TempDir,
     _lock: File,
 }
 
 impl Scratch {
-    pub fn new(parent: &Path) -> io::Result<Self> {
+    pub fn new() -> Result<Self> {
+        let parent = std::env::temp_dir();
+        Self::inside(&parent).map_err(|cause| {
+            let parent = parent.display();
+            Error::Unavailable(format!("cannot make a folder in {parent} ({cause}); set TMPDIR to another"))
+        })
+    }
+
+    fn inside(parent: &Path) -> io::Result<Self> {
         for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
             if entry.file_name().to_string_lossy().starts_with(PREFIX) && is_abandoned(&entry) {
                 // It may be another user's.
@@ -53,14 +63,14 @@ mod tests {
     #[test]
     fn only_old_folders_of_ours_that_nobody_holds_are_removed() {
         let parent = TempDir::new().unwrap();
-        let in_use = Scratch::new(parent.path()).unwrap();
+        let in_use = Scratch::inside(parent.path()).unwrap();
         let [left, new, foreign] =
-            ["hullway-import-left", "hullway-import-new", "other"].map(|name| parent.path().join(name));
+            ["hullway-scratch-left", "hullway-scratch-new", "other"].map(|name| parent.path().join(name));
         [&left, &new, &foreign].map(fs::create_dir).into_iter().for_each(Result::unwrap);
         for old in [in_use.path(), &left, &foreign] {
             File::open(old).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
         }
-        drop(Scratch::new(parent.path()).unwrap());
+        drop(Scratch::inside(parent.path()).unwrap());
         assert_eq!([in_use.path(), &left, &new, &foreign].map(Path::exists), [true, false, true, true]);
     }
 }
