@@ -15,6 +15,9 @@ def check_invocation(where, arguments, variables):
     known = set(re.findall(r"--[a-z-]+|HULLWAY_\w+", text))
     used = {argument.split("=")[0] for argument in rest if argument.startswith("--")} | set(variables)
     assert used <= known, f"{where}: `hullway {command}` does not know {used - known}"
+    flags = {name for name in used if name.startswith("--")} - {"--wait"}
+    lacking = {flag for flag in flags if "HULLWAY_" + flag[2:].upper().replace("-", "_") not in known}
+    assert not lacking, f"{where}: no variable stands for {lacking}"
 
 
 def check_pods(path):

@@ -1,4 +1,4 @@
-# Builds from the files on the volume claim hullway-inputs, and collects garbage if that succeeds.
+# Builds from job.toml on the volume claim hullway-inputs, and collects garbage if that succeeds.
 apiVersion: batch/v1
 kind: CronJob
 metadata:
@@ -25,12 +25,9 @@ spec:
               securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
               envFrom:
                 - configMapRef: {name: hullway}
-              args:
-                - submit
-                - --wait
-                - --gtfs=/inputs/gtfs.zip
-                - --osm=/inputs/map.osm.pbf
-                - --stations=/inputs/stations.csv
+                # For inputs in a bucket.
+                - secretRef: {name: hullway-store, optional: true}
+              args: [submit, --wait, --job=/inputs/job.toml]
               env:
                 - {name: HULLWAY_COORDINATOR, value: "https://coordinator:7400"}
                 - {name: HULLWAY_TLS_CA, value: /tls/ca.crt}
