@@ -5,6 +5,7 @@ set -euo pipefail
 repository=$PWD
 scratch=$(mktemp -d)
 started=()
+mode=${1:-}
 passed=0
 
 # A check may replace this.
@@ -22,7 +23,7 @@ finish() {
         find "$scratch" -name '*.log' -exec tail --verbose --lines=25 {} + >&2
     fi
     rm -rf "$scratch"
-    echo "$(basename "$0"): $passed passed, $((status != 0)) failed"
+    [[ $mode == --install ]] || echo "$(basename "$0"): $passed passed, $((status != 0)) failed"
     exit "$status"
 }
 trap finish EXIT
@@ -53,10 +54,15 @@ free_port() {
     python3 -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'
 }
 
+apt_get() {
+    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
+        --option=Dpkg::Options::=--force-unsafe-io "$@" >/dev/null
+}
+
+# Fetches the lists of packages only if those at hand do not serve.
 apt_install() {
     if [[ $(dpkg-query --show --showformat='${db:Status-Status}\n' "$@" 2>&1 | sort -u) != installed ]]; then
-        apt-get update -qq
-        DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$@" >/dev/null
+        apt_get "$@" 2>/dev/null || { apt-get update -qq && apt_get "$@"; }
     fi
 }
 
@@ -68,6 +74,16 @@ pip_install() {
     [[ -x $venv/bin/pip ]] || python3 -m venv "$venv"
     "$venv/bin/pip" install --quiet --disable-pip-version-check --no-compile "$@"
     PATH=$venv/bin:$PATH
+}
+
+# Follows a check's installs. `CHECK --install` ends here, and so can run before there is a binary.
+installed() {
+    [[ $mode != --install ]] || exit 0
+}
+
+# commands_of PAGE: the lines of its blocks that are marked `sh`.
+commands_of() {
+    awk '/^```/ { inside = $0 == "```sh"; next } inside' "$1"
 }
 
 # json KEY: one value of the object on standard input.
