@@ -13,7 +13,7 @@ const MILAN: &str = "--gtfs @milan/gtfs.zip --osm @milan/milan.osm.pbf --station
 const RHEIN_NECKAR: &str = "--gtfs @rhein-neckar/gtfs-rnv.zip --osm @rhein-neckar/merged.osm.pbf \
                             --stations @rhein-neckar/stations-nextbike-2017.csv --date 2016-11-04";
 const HELSINKI: &str = "--gtfs @helsinki/gtfs.zip --osm @helsinki/helsinki-centre.osm.pbf --date 2022-02-22";
-const MEXICO_CITY: &str = "--gtfs @mexico-city/gtfs.zip --gbfs @mexico-city/gbfs --date 2018-06-04";
+const MEXICO_CITY: &str = "--gtfs @mexico-city/gtfs.zip --gbfs ecobici --date 2019-12-31";
 const DEUTSCHE_BAHN: &str =
     "--gtfs @germany/gtfs-db-long-distance-2019.zip --osm @germany/aachen.osm.pbf --date 2018-12-12";
 
@@ -31,8 +31,7 @@ fn numbers() -> impl FnMut(usize) -> usize {
 }
 
 /// Builds, and compares 200 answers with MR-∞'s. Half of the queries run between stops.
-fn build_and_compare(inputs: &str) -> Sandbox {
-    let sandbox = Sandbox::with_test_data();
+fn build_and_compare(sandbox: Sandbox, inputs: &str) -> Sandbox {
     sandbox.ok(&located(&format!("build {inputs}")));
     sandbox.ok("export --tables tables");
     let [vertices, stops] = ["vertices", "stops"].map(|table| {
@@ -57,32 +56,38 @@ fn build_and_compare(inputs: &str) -> Sandbox {
 #[test]
 #[ignore = "needs HULLWAY_TEST_DATA"]
 fn milan() {
-    build_and_compare(MILAN);
+    build_and_compare(Sandbox::with_test_data(), MILAN);
 }
 
+/// The whole feed, but on its last day and with 40 of its 667 bike stations, which costs far less.
 #[test]
 #[ignore = "needs HULLWAY_TEST_DATA"]
 fn mexico_city() {
-    build_and_compare(MEXICO_CITY);
+    let sandbox = Sandbox::with_test_data();
+    let list = sandbox.read(&located("@mexico-city/gbfs/station_information.json"));
+    let mut list: Value = serde_json::from_str(&list).unwrap();
+    list["data"]["stations"].as_array_mut().unwrap().truncate(40);
+    sandbox.write("ecobici/station_information.json", list.to_string());
+    build_and_compare(sandbox, MEXICO_CITY);
 }
 
 #[test]
 #[ignore = "needs HULLWAY_TEST_DATA"]
 fn deutsche_bahn() {
-    build_and_compare(DEUTSCHE_BAHN);
+    build_and_compare(Sandbox::with_test_data(), DEUTSCHE_BAHN);
 }
 
 #[test]
 #[ignore = "needs HULLWAY_TEST_DATA"]
 fn helsinki() {
-    let sandbox = build_and_compare(HELSINKI);
+    let sandbox = build_and_compare(Sandbox::with_test_data(), HELSINKI);
     check_journeys(&sandbox, "@helsinki/gtfs.zip", "2022-02-22T00:00+02:00", ["20220222", "tuesday"]);
 }
 
 #[test]
 #[ignore = "needs HULLWAY_TEST_DATA"]
 fn rhein_neckar() {
-    let sandbox = build_and_compare(RHEIN_NECKAR);
+    let sandbox = build_and_compare(Sandbox::with_test_data(), RHEIN_NECKAR);
     check_journeys(&sandbox, "@rhein-neckar/gtfs-rnv.zip", "2016-11-04T00:00+01:00", ["20161104", "friday"]);
 }
 
@@ -208,6 +213,7 @@ fn every_other_input_imports_or_is_refused_for_its_true_flaw() {
         ),
         &format!("@gtfs-rt/caltrain/gtfs.zip --gbfs {} --date 2023-11-07", systems.join(" ")),
         &format!("@rhein-neckar/gtfs-vrn-heidelberg-cut.zip --stations {lists} --date 2022-06-24"),
+        "@mexico-city/gtfs.zip --gbfs @mexico-city/gbfs --date 2018-06-04",
         "@gtfs-forms/google-sample-feed.zip --osm @gtfs-forms/beatty.osm --date 2007-01-02",
         "@gtfs-forms/gtfs-structures/zips/metra.zip --date 2023-06-01",
     ] {
