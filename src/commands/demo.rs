@@ -4,7 +4,6 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use hullway_coordinator::Policy;
 use hullway_demo::{FROM, Region, TO};
-use hullway_import::Source;
 use hullway_proto::{Listener, Metrics, Security, SetupError, shutdown_on_signal, v1};
 use hullway_query_worker::{Capacity, Client, Server, text};
 use hullway_store::{Blobs, Name, Scratch};
@@ -93,10 +92,7 @@ async fn build(folder: &Path, name: &Name, date: Date) -> Result<Blobs> {
     let local = LocalFlags { workers: 2, compute: ComputeFlags::default() };
     let store = StoreFlags { store: Some(text(folder.join("store"))), cloud: CloudFlag::default() };
     let mut progress = Progress::new();
-    let mut gathered = inputs.gather(store.cloud).await?;
-    if let Source::Feeds(feeds) = &mut gathered.spec.source {
-        feeds.has_invented_streets = true;
-    }
+    let gathered = inputs.gather(store.cloud).await?;
     local.build(&store, name, &gathered, Policy::default(), |job| progress.show(job)).await?;
     Ok(store.open()?.blobs())
 }

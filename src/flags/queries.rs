@@ -90,7 +90,7 @@ pub struct OptionFlags {
     /// Count each bike or car as a trip
     #[arg(long)]
     rentals_are_trips: bool,
-    /// Rent only from this bike operator; may be repeated
+    /// Rent only from this operator; may be repeated
     #[arg(long = "operator", value_name = "NAME")]
     operators: Vec<String>,
     /// Use only these transit modes, such as rail,tram,bus

@@ -149,7 +149,11 @@ impl Fetcher {
             let Some(address) = url.join(&address).ok().filter(is_web) else {
                 bail!("{}: the address of {member} is not an http or https URL", shown(url));
             };
-            members.insert(member, self.download(&address, limits::DOCUMENT_BYTES).await?);
+            match self.download(&address, limits::DOCUMENT_BYTES).await {
+                // GBFS lets a system list an optional file that it does not have.
+                Err(error) if member == gbfs::ZONES && is_not_found(&error) => {}
+                outcome => members.extend([(member, outcome?)]),
+            }
         }
         members.insert(gbfs::DISCOVERY.to_owned(), discovery);
         Ok(Local::Folder(members))
@@ -223,6 +227,10 @@ fn is_web(url: &Url) -> bool {
 /// Without the parts that may hold a key.
 fn shown(url: &Url) -> String {
     format!("{}{}", url.origin().ascii_serialization(), url.path())
+}
+
+fn is_not_found(error: &anyhow::Error) -> bool {
+    error.downcast_ref().and_then(reqwest::Error::status) == Some(reqwest::StatusCode::NOT_FOUND)
 }
 
 fn may_pass(error: &anyhow::Error) -> bool {

@@ -97,7 +97,6 @@ impl Gatherer {
         Ok(Feeds {
             gtfs,
             osm: self.add(Kind::Osm, &settings.osm).await?.pop(),
-            has_invented_streets: false,
             stations: self.add(Kind::Stations, &settings.stations).await?,
             gbfs: self.add(Kind::Gbfs, &settings.gbfs).await?,
             date,

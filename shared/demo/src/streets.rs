@@ -28,9 +28,8 @@ pub fn osm() -> String {
     let corners = connected_corners(&segments);
     segments.retain(|(from, _), _| corners.contains(from));
 
-    let mut xml = String::from(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<osm version=\"0.6\" generator=\"hullway demo\">\n",
-    );
+    let mut xml =
+        String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<osm version=\"0.6\" copyright=\"\">\n");
     for corner in Corner::all().filter(|corner| corners.contains(corner)) {
         let (lat, lon) = corner.degrees();
         xml += &format!("<node id=\"{}\" lat=\"{lat:.6}\" lon=\"{lon:.6}\"/>\n", corner.number());

@@ -22,6 +22,7 @@ pub(crate) fn import(
     let transit = gtfs::read(feeds, &period, resolve, report)?;
     let (map, lists, sites) = read_map_and_stations(feeds, resolve, report)?;
 
+    let credit = map.as_ref().map(|map| map.credit.clone()).unwrap_or_default();
     let ground = Ground::new(map, &transit.sites);
     match (ground.report_unjoined(report), &feeds.osm) {
         (_, None) => report.warnings.push(format!(
@@ -42,7 +43,8 @@ pub(crate) fn import(
     let (stops, lines) = transit.labels();
     let (timetable, trips) = transit.schedule.finish(&period.bounds);
     let time_zone = period.zone.iana_name().unwrap_or("UTC").to_owned();
-    let labels = Labels { time_zone, epoch: period.epoch, stops, lines, trips, map: map_labels(feeds) };
+    let labels =
+        Labels { time_zone, epoch: period.epoch, stops, lines, trips, map: map_labels(feeds, credit) };
     let mut network = Network { streets, timetable, stations, labels };
     feeds.gbfs.iter().try_for_each(|system| crate::live::add_zones(&mut network, system, resolve, report))?;
     Ok((network, sites))
@@ -67,11 +69,11 @@ fn read_map_and_stations(
     Ok((Some(map), lists, sites))
 }
 
-fn map_labels(feeds: &Feeds) -> MapLabels {
+fn map_labels(feeds: &Feeds, credit: String) -> MapLabels {
     let metres_per_hour = |speed: f64| (speed * 1000.0).round() as u32;
     MapLabels {
         walk_speed: metres_per_hour(feeds.options.walk_speed),
         bike_speed: metres_per_hour(feeds.options.bike_speed),
-        credit: if feeds.osm.is_some() && !feeds.has_invented_streets { osm::CREDIT } else { "" }.to_owned(),
+        credit,
     }
 }

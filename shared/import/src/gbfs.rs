@@ -1,6 +1,4 @@
 //! The stations of a GBFS system, in any version from 1.0 to 3.1.
-//!
-//! Real feeds stray from their schemas, so each value is taken in whichever type it comes.
 
 use std::io::Read;
 
@@ -8,15 +6,15 @@ use hullway_network::{Mode, Point};
 use serde_json::Value;
 
 use crate::files::{Bundle, Resolve};
+use crate::json::{self, count, number, words};
 use crate::stations::{Listed, StationList, operator_key};
-use crate::table::parse_decimal;
-use crate::{Error, FileReport, Input, Outcome, Report, Result, text};
+use crate::{Error, FileReport, Input, Outcome, Report, Result};
 
 pub const DISCOVERY: &str = "gbfs.json";
 pub(crate) const STATIONS: &str = "station_information.json";
 pub(crate) const SYSTEM: &str = "system_information.json";
 pub(crate) const VEHICLE_TYPES: &str = "vehicle_types.json";
-pub(crate) const ZONES: &str = "geofencing_zones.json";
+pub const ZONES: &str = "geofencing_zones.json";
 pub const FILES: &[&str] = &[DISCOVERY, STATIONS, SYSTEM, VEHICLE_TYPES, ZONES];
 
 /// The names and addresses of those `wanted` files that it lists, from a discovery file.
@@ -37,12 +35,6 @@ pub fn discover(source: impl Read, name: &str, wanted: &[&str]) -> Result<Vec<(S
     Ok(wanted.iter().copied().filter(|&member| member != DISCOVERY).filter_map(address).collect())
 }
 
-pub(crate) fn read_json(source: impl Read, name: &str) -> Result<Value> {
-    let document = text::read_document(source, name)?;
-    serde_json::from_str(&document)
-        .map_err(|cause| Error::damaged(name, document.as_bytes(), format_args!("this is not JSON: {cause}")))
-}
-
 /// Takes what stands under `data`.
 pub(crate) fn take_data(document: &mut Value, name: &str) -> Result<Value> {
     let data = document.get_mut("data").filter(|data| data.is_object()).map(Value::take);
@@ -50,7 +42,7 @@ pub(crate) fn take_data(document: &mut Value, name: &str) -> Result<Value> {
 }
 
 fn read_data(source: impl Read, name: &str) -> Result<Value> {
-    take_data(&mut read_json(source, name)?, name)
+    take_data(&mut json::read(source, name)?, name)
 }
 
 /// `taken` holds the operators of the systems read so far, from which this one's is kept apart.
@@ -79,7 +71,7 @@ pub(crate) fn read(
     };
     list.report.read = entries.len() as u64;
     if entries.is_empty() || !has_bikes(&types) {
-        let lack = if entries.is_empty() { "stations" } else { "bicycles" };
+        let lack = if entries.is_empty() { "stations" } else { "bicycles for one-way rides" };
         report.warnings.push(format!("{}: the system has no {lack}, and is left out", input.label));
         return Ok(list);
     }
@@ -116,9 +108,10 @@ fn has_bikes(types: &Value) -> bool {
     types["vehicle_types"].as_array().is_none_or(|types| types.is_empty() || types.iter().any(is_bike))
 }
 
-/// Of a vehicle type. `None` for scooters and the like.
+/// Of a vehicle type. `None` for scooters and the like, and for what must go back to where it came from.
 pub(crate) fn mode(vehicle: &Value) -> Option<Mode> {
     match words(&vehicle["form_factor"]).to_lowercase().as_str() {
+        _ if words(&vehicle["return_constraint"]).eq_ignore_ascii_case("roundtrip_station") => None,
         "bicycle" | "cargo_bicycle" => Some(Mode::Bike),
         "car" => Some(Mode::Car),
         _ => None,
@@ -136,22 +129,7 @@ pub(crate) fn station(entry: &Value, operator: &str) -> Result<Listed, &'static 
         point: point(entry).ok_or("the station has no valid position")?,
         id: Some(words(&entry["station_id"])).filter(|id| !id.is_empty()).ok_or("the station has no id")?,
         name: words(&entry["name"]),
-        capacity: number(&entry["capacity"]).map_or(0, |docks| docks as u32),
+        capacity: count(&entry["capacity"]).unwrap_or(0),
         line: None,
     })
-}
-
-pub(crate) fn number(value: &Value) -> Option<f64> {
-    value.as_f64().or_else(|| parse_decimal(value.as_str()?.trim()))
-}
-
-/// Text, a number, or the first of several translations.
-pub(crate) fn words(value: &Value) -> String {
-    match value {
-        Value::String(words) => text::tidy(words).into_owned(),
-        Value::Number(number) => number.to_string(),
-        Value::Array(translations) => translations.first().map(words).unwrap_or_default(),
-        Value::Object(fields) => fields.get("text").or(fields.values().next()).map(words).unwrap_or_default(),
-        Value::Null | Value::Bool(_) => String::new(),
-    }
 }

@@ -10,6 +10,7 @@ mod files;
 pub mod gbfs;
 mod grouped;
 pub mod gtfs;
+mod json;
 pub mod limits;
 pub mod live;
 mod meeting_points;

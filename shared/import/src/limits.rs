@@ -1,4 +1,4 @@
-//! What an import refuses. docs/inputs.md lists the same figures.
+//! What an import refuses. docs/inputs.md and docs/live.md list the same figures.
 
 use hullway_network::Seconds;
 
@@ -20,6 +20,11 @@ pub const LABEL_CHARACTERS: usize = 500;
 pub const ROWS: u64 = 1_000_000_000;
 /// Of a GBFS file or a job file, which are read whole.
 pub const DOCUMENT_BYTES: u64 = 256 * MIB;
+/// In one JSON file. Each comma and opening bracket counts as a value.
+pub const JSON_OBJECTS: usize = 1_000_000;
+pub const JSON_VALUES: usize = 10_000_000;
+/// Of one sharing system.
+pub const ZONES: usize = 20_000;
 /// Of the points along all usable ways of a map.
 pub const WAY_POINTS: usize = 4_000_000_000;
 pub const DAYS: u16 = 400;
@@ -35,5 +40,7 @@ pub const MEETING_POINTS: usize = 20_000;
 pub const LIVE_BYTES: u64 = 128 * MIB;
 /// Of one trip's update in GTFS Realtime.
 pub const ENTITY_BYTES: usize = MIB as usize;
+/// Of the entities and the stop time updates in one message of GTFS Realtime, together.
+pub const UPDATES: usize = 5_000_000;
 /// A prediction that is farther from the timetable is ignored.
 pub const DELAY: Seconds = Seconds::DAY;

@@ -26,6 +26,7 @@ pub(crate) struct Part<'a> {
     pub line: LineId,
     pub id: &'a str,
     pub headsign: &'a str,
+    pub direction: Option<bool>,
     /// Empty for 1, 2, 3 and so on.
     pub sequences: &'a [u32],
 }
@@ -36,6 +37,7 @@ struct Signage {
     first_call: u32,
     line: LineId,
     headsign: u32,
+    direction: u8,
     numbering: u32,
 }
 
@@ -131,6 +133,7 @@ impl Schedule {
             first_call: part.first_call,
             line: part.line,
             headsign: self.headsigns.number(part.headsign),
+            direction: part.direction.map_or(TripLabels::UNKNOWN_DIRECTION, u8::from),
             numbering: *(self.numberings.entry(part.sequences.into()))
                 .or_insert_with(|| narrow(self.sequences.push(part.sequences.iter().copied()))),
         });
@@ -195,6 +198,7 @@ impl Schedule {
             lines: self.signage.iter().map(|part| part.line).collect(),
             ids: ids.into_iter().collect(),
             headsigns: self.signage.iter().map(|part| self.headsigns.name(part.headsign)).collect(),
+            directions: self.signage.iter().map(|part| part.direction).collect(),
             numberings: self.signage.iter().map(|part| part.numbering).collect(),
             sequences: self.sequences.clone().finish(),
             renames: renames.into(),

@@ -54,8 +54,6 @@ pub struct Feeds {
     /// The first gives the network its time zone.
     pub gtfs: Vec<Input>,
     pub osm: Option<Input>,
-    /// The streets only borrow OpenStreetMap's format, and so do not credit it.
-    pub has_invented_streets: bool,
     pub stations: Vec<Input>,
     pub gbfs: Vec<Input>,
     pub date: Date,

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed};
 
@@ -64,6 +65,23 @@ pub(crate) fn is_other_code_page(bytes: &[u8]) -> bool {
     let is_unused = |byte: &u8| matches!(byte, 0x81 | 0x83 | 0x8d | 0x8f | 0x90 | 0x9d);
     let mut runs = bytes.split(u8::is_ascii).filter(|run| str::from_utf8(run).is_err());
     runs.any(|run| run.len() >= 4 || run.iter().any(is_unused))
+}
+
+/// The likeliest code page of the lines that are not UTF-8. A few accents are taken to be Western.
+pub(crate) fn code_page(sample: &[u8]) -> &'static Encoding {
+    const TELLING_BYTES: usize = 30;
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let (mut evidence, mut is_foreign) = (0, false);
+    for line in sample.split_inclusive(|&byte| byte == b'\n').filter(|line| str::from_utf8(line).is_err()) {
+        detector.feed(line, false);
+        evidence += line.iter().filter(|byte| !byte.is_ascii()).count();
+        is_foreign |= is_other_code_page(line);
+    }
+    if is_foreign || evidence >= TELLING_BYTES {
+        detector.guess(None, Utf8Detection::Deny)
+    } else {
+        WINDOWS_1252
+    }
 }
 
 /// Reads a small file whole, in any encoding that a table may have.

@@ -6,6 +6,33 @@ use crate::flat::Lists;
 /// The most bands into which a polygon's sides are sorted.
 const BANDS: usize = 256;
 
+/// A box of latitudes and longitudes, with its borders.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Bounds {
+    pub low: Point,
+    pub high: Point,
+}
+
+impl Bounds {
+    pub fn around(points: impl IntoIterator<Item = Point>) -> Option<Self> {
+        points.into_iter().map(|point| Self { low: point, high: point }).reduce(|a, b| Self {
+            low: Point { lat: a.low.lat.min(b.low.lat), lon: a.low.lon.min(b.low.lon) },
+            high: Point { lat: a.high.lat.max(b.high.lat), lon: a.high.lon.max(b.high.lon) },
+        })
+    }
+
+    #[inline]
+    pub fn holds(self, point: Point) -> bool {
+        self.meets(Self { low: point, high: point })
+    }
+
+    #[inline]
+    pub fn meets(self, other: Self) -> bool {
+        let is_below = |low: Point, high: Point| low.lat <= high.lat && low.lon <= high.lon;
+        is_below(self.low, other.high) && is_below(other.low, self.high)
+    }
+}
+
 /// The union of some polygons. Their borders belong to it, and their winding means nothing.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Area(pub Vec<Polygon>);
@@ -14,14 +41,18 @@ impl Area {
     pub fn contains(&self, point: Point) -> bool {
         self.0.iter().any(|polygon| polygon.contains(point))
     }
+
+    /// `None` without polygons.
+    pub fn bounds(&self) -> Option<Bounds> {
+        Bounds::around(self.0.iter().flat_map(|polygon| [polygon.bounds.low, polygon.bounds.high]))
+    }
 }
 
 /// Its sides are straight in latitude and longitude, as in GeoJSON.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Polygon {
     rings: Vec<Vec<Point>>,
-    low: Point,
-    high: Point,
+    bounds: Bounds,
     band_height: u64,
     /// The sides that touch each band of latitudes.
     bands: Lists<usize, [Point; 2]>,
@@ -32,10 +63,7 @@ impl Polygon {
     /// `None` if the outline has fewer than three points.
     pub fn new(rings: Vec<Vec<Point>>) -> Option<Self> {
         let outline = rings.first().filter(|outline| outline.len() >= 3)?;
-        let corner = |pick: fn(i32, i32) -> i32| {
-            outline.iter().fold(outline[0], |a, b| Point { lat: pick(a.lat, b.lat), lon: pick(a.lon, b.lon) })
-        };
-        let (low, high) = (corner(i32::min), corner(i32::max));
+        let bounds @ Bounds { low, high } = Bounds::around(outline.iter().copied())?;
         let all = rings.iter().flat_map(|ring| sides(ring));
         // Bands as high as the average side hold each side about twice, however the outline zigzags.
         let climb: u64 = all.clone().map(|[from, to]| u64::from(from.lat.abs_diff(to.lat))).sum();
@@ -47,7 +75,7 @@ impl Polygon {
             (band(from.lat.min(to.lat))..=band(from.lat.max(to.lat))).map(move |band| (band, side))
         });
         let bands = Lists::group(band(high.lat) + 1, banded);
-        Some(Self { rings, low, high, band_height, bands })
+        Some(Self { rings, bounds, band_height, bands })
     }
 
     pub fn rings(&self) -> &[Vec<Point>] {
@@ -56,16 +84,17 @@ impl Polygon {
 
     /// What the outline encloses, in square units of [`Point`]. It is negative if it runs clockwise.
     pub fn signed_size(&self) -> i128 {
-        sides(&self.rings[0]).map(|[from, to]| turn(self.low, from, to)).sum::<i128>() / 2
+        sides(&self.rings[0]).map(|[from, to]| turn(self.bounds.low, from, to)).sum::<i128>() / 2
     }
 
     pub fn contains(&self, point: Point) -> bool {
-        let Self { low, high, .. } = *self;
-        if !(low.lat..=high.lat).contains(&point.lat) || !(low.lon..=high.lon).contains(&point.lon) {
+        if !self.bounds.holds(point) {
             return false;
         }
         let mut is_inside = false;
-        for &[from, to] in &self.bands[(u64::from(point.lat.abs_diff(low.lat)) / self.band_height) as usize] {
+        for &[from, to] in
+            &self.bands[(u64::from(point.lat.abs_diff(self.bounds.low.lat)) / self.band_height) as usize]
+        {
             let side = turn(from, to, point);
             let is_between = |a: i32, b: i32, value| (a.min(b)..=a.max(b)).contains(&value);
             if side == 0 && is_between(from.lat, to.lat, point.lat) && is_between(from.lon, to.lon, point.lon)

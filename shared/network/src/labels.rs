@@ -87,6 +87,8 @@ flat_struct! {
         /// On the trip's first run. [`TripLabels::id`] gives it for any run.
         pub ids: Texts<TripPartId>,
         pub headsigns: Texts<TripPartId>,
+        /// `direction_id`, or [`TripLabels::UNKNOWN_DIRECTION`]. The parts of live trips have none.
+        pub directions: Column<TripPartId, u8>,
         /// Which of `sequences` each part has.
         pub numberings: Column<TripPartId, u32>,
         /// The `stop_sequence` of each call of a part. An empty list stands for 1, 2, 3 and so on.
@@ -136,6 +138,8 @@ impl LineLabels {
 }
 
 impl TripLabels {
+    pub const UNKNOWN_DIRECTION: u8 = u8::MAX;
+
     pub fn parts(&self, trip: TripId) -> impl DoubleEndedIterator<Item = TripPartId> + Clone + use<> {
         let end = self.first_parts.get(trip.index() + 1).map_or(self.lines.len(), |part| part.index());
         (self.first_parts[trip].index()..end).map(TripPartId::new)

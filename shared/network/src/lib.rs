@@ -19,7 +19,7 @@ mod time;
 mod timetable;
 mod turns;
 
-pub use area::{Area, Polygon};
+pub use area::{Area, Bounds, Polygon};
 pub use calendar::{Calendar, Day, Run};
 pub use ids::*;
 pub use journey::{Journey, Leg, LegKind};

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::flat::{Column, FormatError, Texts, ensure};
-use crate::{Id, Mode, OperatorId, Seconds, StationId, VertexId, flat_struct};
+use crate::{EdgeId, Id, Mode, OperatorId, Seconds, StationId, VertexId, flat_struct};
 
 /// A vertex may hold several stations, of one operator or of many.
 /// A time is [`Seconds::INFINITE`] where there is no pickup, or no drop-off.
@@ -30,6 +30,9 @@ flat_struct! {
         pub spot_count: u32,
         /// The last so many operators rent out cars. Only live data has any.
         pub car_operator_count: u32,
+        /// By operator, the streets' times where its zones close or slow any, and else an empty column.
+        /// None is below its mode's time. Only live data has any.
+        pub zone_times: Option<Vec<Column<EdgeId, Seconds>>>,
     }
 }
 
@@ -61,11 +64,17 @@ impl Stations {
         }
     }
 
+    /// `None` if the times of its mode hold for `operator`, and for `NONE`.
+    pub fn zone_times(&self, operator: OperatorId) -> Option<&Column<EdgeId, Seconds>> {
+        self.zone_times.as_ref()?.get(operator.some()?.index()).filter(|times| !times.is_empty())
+    }
+
     fn check(&self) -> Result<(), FormatError> {
         let lengths = [self.ids.len(), self.names.len(), self.capacities.len()];
         ensure(lengths == [self.stations.len(); 3], "each station has an id, a name and a capacity")?;
         ensure(self.spot_count as usize <= self.stations.len(), "spots are stations")?;
         ensure(self.car_operator_count == 0, "stored operators rent out bikes")?;
+        ensure(self.zone_times.is_none(), "stored operators ride on every street")?;
         self.stations.iter().try_for_each(|station| {
             ensure(station.operator.index() < self.operators.len(), "each station has an operator")?;
             ensure(station.pickup.max(station.dropoff) <= Seconds::INFINITE, "station times are in range")

@@ -156,9 +156,10 @@ impl Exhaustive<'_> {
         bike: Option<OperatorId>,
     ) -> impl Iterator<Item = (u64, VertexId, Option<OperatorId>)> {
         let Network { streets, stations, .. } = self.network;
-        let (mode, pace) = self.rules.movement(stations, bike);
+        let (_, pace) = self.rules.movement(stations, bike);
+        let times = self.network.times_with(bike.unwrap_or(OperatorId::NONE));
         let along_streets = streets.edges_from(vertex).filter_map(move |edge| {
-            let seconds = streets.times(mode)[edge];
+            let seconds = times[edge];
             seconds.is_finite().then(|| (time + u64::from(seconds.0) * pace, streets.head(edge), bike))
         });
         let after = move |seconds: Seconds| time.next_multiple_of(1000) + u64::from(seconds.0) * 1000;

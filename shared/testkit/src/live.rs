@@ -16,6 +16,8 @@ pub enum Upset {
     Zones,
     FloatingBikes,
     Cars,
+    /// Some streets are closed or slower for some operators.
+    RideBans,
 }
 
 /// The same network for the same seed. `upsets` must be in the order of their declaration.
@@ -27,7 +29,7 @@ pub fn upset(network: &Network, seed: u64, upsets: &[Upset]) -> Network {
     let mut car_operator_count = 0;
     for &upset in upsets {
         match upset {
-            Upset::Cancellations | Upset::Delays => {}
+            Upset::Cancellations | Upset::Delays | Upset::RideBans => {}
             Upset::Outages => {
                 let times =
                     stations.iter_mut().flat_map(|station| [&mut station.pickup, &mut station.dropoff]);
@@ -56,8 +58,24 @@ pub fn upset(network: &Network, seed: u64, upsets: &[Upset]) -> Network {
         spot_count: narrow(stations.len() - network.stations.real().len()),
         car_operator_count,
         stations: stations.into(),
+        zone_times: None,
     };
+    if upsets.contains(&Upset::RideBans) {
+        let times = OperatorId::range(operator_count).map(|own| zone_times(live.times_with(own), random));
+        live.stations.zone_times = Some(times.collect());
+    }
     live
+}
+
+/// Empty for a third of the operators.
+fn zone_times(usual: &[Seconds], random: &mut ChaCha8Rng) -> flat::Column<EdgeId, Seconds> {
+    let count = if random.random_range(0..3) == 0 { 0 } else { usual.len() };
+    let change = |&time: &Seconds| match random.random_range(0..10) {
+        0 => Seconds::INFINITE,
+        1 => time + time,
+        _ => time,
+    };
+    usual[..count].iter().map(change).collect()
 }
 
 /// A zone of neighbouring vertices with holes, and vehicles anywhere.

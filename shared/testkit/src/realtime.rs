@@ -20,6 +20,7 @@ fn update(line: &str) -> Vec<u8> {
             "date" => trip.extend(nested(3, value.as_bytes())),
             "status" => trip.extend(number(4, whole(value))),
             "route" => trip.extend(nested(5, value.as_bytes())),
+            "direction" => trip.extend(number(6, whole(value))),
             "delay" => rest.extend(number(5, whole(value))),
             "copy" => copy
                 .extend(value.split(',').zip(1..).flat_map(|(text, field)| nested(field, text.as_bytes()))),
@@ -39,6 +40,9 @@ fn stop_field((key, value): (&str, &str)) -> Vec<u8> {
         "stop" => nested(4, value.as_bytes()),
         "status" => number(5, whole(value)),
         "assigned" => nested(6, &nested(1, value.as_bytes())),
+        "pickup" => nested(6, &number(3, whole(value))),
+        "drop_off" => nested(6, &number(4, whole(value))),
+        "scheduled" => nested(3, &number(4, whole(value))),
         _ => panic!("a stop has no {key}"),
     }
 }

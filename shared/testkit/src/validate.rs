@@ -73,12 +73,12 @@ impl Rider<'_> {
         let streets = &self.network.streets;
         require(bike == self.bike, "the rider has that bike")?;
         require(!edges.is_empty(), "it has an edge")?;
-        let (mode, pace) = self.rules.movement(&self.network.stations, bike);
+        let (_, pace) = self.rules.movement(&self.network.stations, bike);
         let mut total = Seconds::ZERO;
         for &edge in edges {
             require(streets.tail(edge) == self.vertex, "its edges join up")?;
             self.vertex = streets.head(edge);
-            total += streets.times(mode)[edge];
+            total += self.network.times_with(bike.unwrap_or(OperatorId::NONE))[edge];
         }
         require(total.is_finite(), "its edges are open")?;
         Ok(Seconds((u64::from(total.0) * pace).div_ceil(1000) as u32))

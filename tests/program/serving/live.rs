@@ -225,6 +225,33 @@ fn availability_follows_the_feed_across_versions_and_only_within_the_horizon() {
 }
 
 #[test]
+fn an_optional_file_may_be_listed_and_absent() {
+    let (sandbox, mock) = (with_vehicles(), Mock::start());
+    let names = ["station_information", "station_status", "free_bike_status", "geofencing_zones"];
+    names.iter().for_each(|name| mock.set(&format!("{name}.json"), reply("404 Not Found", "")));
+    system(0, now()).into_iter().for_each(|(name, content)| mock.set(name, reply("200 OK", content)));
+    let feeds = names.map(|name| json!({ "name": name, "url": format!("{name}.json") }));
+    mock.set("gbfs.json", reply("200 OK", json!({ "data": { "feeds": feeds } }).to_string()));
+    let query = format!("{QUERY} --json --gbfs-live {}/gbfs.json", mock.url);
+    assert_eq!(sandbox.json(&query)["direct"][0]["duration"], 2000);
+    mock.set("station_status.json", reply("404 Not Found", ""));
+    assert_contains(&sandbox.fails(1, &query), "404");
+}
+
+#[test]
+fn a_file_that_a_system_takes_away_no_longer_counts() {
+    let sandbox = with_vehicles();
+    system(0, now()).iter().for_each(|(name, content)| sandbox.write(&format!("velo/{name}"), content));
+    let server = Server::start(&sandbox, "--gbfs-live velo --live-poll 0.05 --live-max-age 3000");
+    let takes = |seconds: u32| (server.json(PLAN)["direct"][0]["duration"] == seconds).then_some(());
+    wait_for("the status", || takes(2000));
+    assert_contains(&server.get(&format!("{PLAN}&realtimeMode=OFF")).body, "realtimeMode: ");
+    std::fs::remove_file(sandbox.path("velo/station_status.json")).unwrap();
+    wait_for("the built stations", || takes(1430));
+    assert_eq!(server.json("/live")["feeds"][0]["error"], Value::Null);
+}
+
+#[test]
 #[ignore = "needs HULLWAY_TEST_DATA"]
 fn every_published_sample_is_read() {
     let sandbox = with_vehicles();

@@ -173,6 +173,7 @@ function setUpMap() {
   byId("zoom-in").addEventListener("click", () => view.zoomBy(1));
   byId("zoom-out").addEventListener("click", () => view.zoomBy(-1));
   byId("credit").hidden = !network.credit;
+  if (!network.credit.includes("OpenStreetMap")) byId("credit").textContent = network.credit;
   const bands = overlays.REACH_COLOURS.map((colour, index, all) => {
     const minutes = (REACH_MINUTES * (index + 1)) / all.length;
     return element("span", { style: { "--colour": colour } }, `${minutes}${minutes === REACH_MINUTES ? " min" : ""}`);

@@ -7,20 +7,19 @@ use hullway_proto::v1::planner_client::PlannerClient;
 use hullway_proto::v1::planner_server::Planner as _;
 use hullway_proto::{Connection, Metrics, v1};
 use hullway_store::{Blobs, Manifest};
-use tonic::{Code, Request};
+use tonic::Request;
 
+use crate::Result;
 use crate::live::{Live, LiveSettings};
-use crate::networks::{Networks, Slot};
 use crate::planner::Planner;
-use crate::pool::{Capacity, Pool};
+use crate::pool::Capacity;
 use crate::service::{MAX_BATCH, MAX_CELLS, Messages, Service};
-use crate::{Error, Result};
 
 /// A whole day's journeys across a country exceed gRPC's default.
 const MAX_RESPONSE_BYTES: usize = 256 << 20;
 
 /// From so many queries on, preparing the guide for cars saves more time than it takes.
-const GUIDED_QUERIES: usize = 1000;
+const GUIDED_QUERIES: usize = 2500;
 
 /// Live feeds to read once, for some queries.
 pub struct LiveRun {
@@ -50,12 +49,8 @@ impl Client {
             planner =
                 Live::new(settings, Some(time)).apply_once(planner, blobs, queries >= GUIDED_QUERIES).await?;
         }
-        let slot = Slot::new(planner.manifest.name.clone(), Some(planner));
-        let pool =
-            Pool::start(Capacity { threads, queue: usize::MAX, timeout: Duration::MAX }, &Metrics::default());
-        let pool =
-            pool.map_err(|cause| Error::new(Code::Internal, format!("cannot start threads: {cause}")))?;
-        Ok(Self(Backend::Local(Service { networks: Networks(vec![slot]), pool })))
+        let capacity = Capacity { threads, queue: usize::MAX, timeout: Duration::MAX };
+        Ok(Self(Backend::Local(Service::of(planner, capacity, &Metrics::default())?)))
     }
 
     pub fn remote(connection: Connection) -> Self {

@@ -22,7 +22,7 @@ pub mod text;
 
 pub use client::{Client, LiveRun};
 pub use error::{Error, Field, Result};
-pub use http::Origin;
+pub use http::{Origin, api_of};
 pub use live::{Address, LiveSettings};
 pub use pool::Capacity;
 pub use server::Server;

@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
+use hullway_proto::Metrics;
 use hullway_proto::v1::{self, planner_server};
-use tonic::{Request, Response, Status};
+use tonic::{Code, Request, Response, Status};
 
-use crate::networks::Networks;
+use crate::networks::{Networks, Slot};
+use crate::planner::Planner;
 use crate::planner::spread::{FarPlaces, Matrix};
-use crate::pool::Pool;
+use crate::pool::{Capacity, Pool};
 use crate::{Error, Result};
 
 /// On each side of a matrix.
@@ -26,6 +28,15 @@ type Reply<T> = std::result::Result<Response<T>, Status>;
 pub(crate) struct Service {
     pub networks: Networks,
     pub pool: Pool,
+}
+
+impl Service {
+    /// For one version, which is never replaced.
+    pub fn of(planner: Planner, capacity: Capacity, metrics: &Metrics) -> Result<Self> {
+        let pool = Pool::start(capacity, metrics)
+            .map_err(|cause| Error::new(Code::Internal, format!("cannot start threads: {cause}")))?;
+        Ok(Self { networks: Networks(vec![Slot::new(planner.manifest.name.clone(), Some(planner))]), pool })
+    }
 }
 
 fn at_most(count: usize, limit: usize, what: &str) -> Result<()> {

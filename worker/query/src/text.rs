@@ -163,7 +163,7 @@ fn describe(leg: &v1::Leg) -> String {
                 (false, true) => ", and return it",
                 (false, false) => ", to the next vehicle",
             };
-            let verb = if rental.is_car { "drive a car" } else { "ride a bike" };
+            let verb = if rental.form_factor == "CAR" { "drive a car" } else { "ride a bike" };
             format!("{verb} of {} {distance}, {time}{handling}", rental.operator)
         }
         Some(Means::Ride(ride)) => format!(

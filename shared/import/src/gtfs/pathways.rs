@@ -10,6 +10,10 @@ use crate::{FileReport, Options, Outcome, Result};
 
 /// For a pathway of which the feed tells neither the time, nor the length, nor where its ends are.
 const UNKNOWN_TIME: Seconds = Seconds(30);
+/// A stair takes as long as this much level ground.
+const METRES_PER_STAIR: f64 = 1.0;
+/// Of those that a platform without pathways is joined to.
+const MOST_ENTRANCES: usize = 32;
 
 #[derive(Default)]
 pub(super) struct Pathways {
@@ -19,10 +23,17 @@ pub(super) struct Pathways {
 }
 
 pub(super) fn read(bundle: &mut Bundle, stops: &Stops, options: &Options) -> Result<Pathways> {
+    let mut pathways = read_rows(bundle, stops, options)?;
+    pathways.open_inner_platforms(stops, options);
+    Ok(pathways)
+}
+
+fn read_rows(bundle: &mut Bundle, stops: &Stops, options: &Options) -> Result<Pathways> {
     let [from, to] = ["from_stop_id", "to_stop_id"].map(Heading::required);
-    let [both, time, length] = ["is_bidirectional", "traversal_time", "length"].map(Heading::optional);
-    let Some((table, [from, to, both, time, length])) =
-        bundle.optional_table("pathways.txt", [from, to, both, time, length])?
+    let [both, time, length, stairs] =
+        ["is_bidirectional", "traversal_time", "length", "stair_count"].map(Heading::optional);
+    let Some((table, [from, to, both, time, length, stairs])) =
+        bundle.optional_table("pathways.txt", [from, to, both, time, length, stairs])?
     else {
         return Ok(Pathways::default());
     };
@@ -38,7 +49,9 @@ pub(super) fn read(bundle: &mut Bundle, stops: &Stops, options: &Options) -> Res
         let metres = row.optional(length, Row::decimal)?.filter(|&metres| metres >= 0.0);
         let walk =
             metres.or(stops.metres(from, to)).map(|metres| Seconds::to_cover(metres, options.walk_speed));
-        let time = given.or(walk).unwrap_or_else(|| {
+        let climb = report.or_nothing(row.optional(stairs, Row::decimal));
+        let climb = climb.map(|count| Seconds::to_cover(count.abs() * METRES_PER_STAIR, options.walk_speed));
+        let time = given.or(walk.max(climb)).unwrap_or_else(|| {
             report.note(
                 Outcome::Repaired,
                 "the pathway has no time or length, and was given 30 s",
@@ -60,7 +73,28 @@ pub(super) fn read(bundle: &mut Bundle, stops: &Stops, options: &Options) -> Res
 }
 
 impl Pathways {
-    /// For each row of stops.txt, whether pathways lead both to it and from it to an entrance.
+    /// Joins each platform that is neither on the street nor reached by pathways to its station's entrances,
+    /// or else to the station itself, in straight lines.
+    fn open_inner_platforms(&mut self, stops: &Stops, options: &Options) {
+        let rows = (0..).zip(&stops.list);
+        let entrances = rows.clone().filter(|(_, own)| own.kind == Kind::Entrance && own.point.is_some());
+        let entrances = entrances.filter_map(|(row, own)| Some((own.parent? as usize, row)));
+        let (entrances, is_reached) = (Lists::group(stops.list.len(), entrances), self.reach(stops));
+        for (row, own) in rows.filter(|(_, own)| own.kind == Kind::Stop && own.is_on_street == Some(false)) {
+            let Some(station) = own.parent.filter(|_| !is_reached[row as usize]) else { continue };
+            let doors = match &entrances[station as usize] {
+                [] => &[station],
+                doors => doors,
+            };
+            for &door in doors.iter().take(MOST_ENTRANCES) {
+                let time =
+                    stops.metres(door, row).map(|metres| Seconds::to_cover(metres, options.walk_speed));
+                self.ways.extend(time.into_iter().flat_map(|time| [(door, row, time), (row, door, time)]));
+            }
+        }
+    }
+
+    /// For each row of stops.txt, whether pathways lead both to it and from it to an entrance or station.
     pub fn reach(&self, stops: &Stops) -> Vec<bool> {
         let inwards = spread(stops, self.ways.iter().map(|&(from, to, _)| (from as usize, to)));
         let outwards = spread(stops, self.ways.iter().map(|&(from, to, _)| (to as usize, from)));
@@ -73,7 +107,7 @@ fn spread(stops: &Stops, ways: impl Iterator<Item = (usize, u32)> + Clone) -> Ve
     let mut reached: Vec<bool> = stops
         .list
         .iter()
-        .map(|location| location.kind == Kind::Entrance && location.point.is_some())
+        .map(|location| matches!(location.kind, Kind::Entrance | Kind::Station) && location.point.is_some())
         .collect();
     let mut pending: Vec<usize> = (0..reached.len()).filter(|&location| reached[location]).collect();
     while let Some(location) = pending.pop() {

@@ -40,7 +40,8 @@ impl Event {
 }
 
 pub(super) fn read(bundle: &mut Bundle, stops: &Stops, trips: &mut Trips) -> Result<StopTimes> {
-    let (events, mut report) = read_events(bundle, stops, trips)?;
+    let mut is_on_demand = vec![false; trips.list.len()];
+    let (events, mut report) = read_events(bundle, stops, trips, &mut is_on_demand)?;
     let (mut calls, mut times) = (ListsBuilder::default(), ListsBuilder::default());
     let mut sequences = ListsBuilder::default();
     let mut usable = 0;
@@ -48,12 +49,11 @@ pub(super) fn read(bundle: &mut Bundle, stops: &Stops, trips: &mut Trips) -> Res
         let id = trips.ids.name(trip as u32);
         tidy(events, id, &mut report);
         if events.len() < 2 {
-            trips.report.note(
-                Outcome::Dropped,
-                "the trip has fewer than two stops",
-                trips.list[trip].line,
-                id,
-            );
+            let (outcome, cause) = match is_on_demand[trip] {
+                true => (Outcome::Ignored, "the trip runs on demand"),
+                false => (Outcome::Dropped, "the trip has fewer than two stops"),
+            };
+            trips.report.note(outcome, cause, trips.list[trip].line, id);
             events.clear();
         } else if let Some((cause, line)) = fault(events) {
             report.note(Outcome::Dropped, cause, u64::from(line), id);
@@ -73,18 +73,33 @@ pub(super) fn read(bundle: &mut Bundle, stops: &Stops, trips: &mut Trips) -> Res
     Ok(StopTimes { calls: calls.finish(), times: times.finish(), sequences: sequences.finish(), report })
 }
 
-fn read_events(bundle: &mut Bundle, stops: &Stops, trips: &Trips) -> Result<(Grouped<Event>, FileReport)> {
+/// Marks the trips that have rows with a window in place of a time.
+fn read_events(
+    bundle: &mut Bundle,
+    stops: &Stops,
+    trips: &Trips,
+    is_on_demand: &mut [bool],
+) -> Result<(Grouped<Event>, FileReport)> {
     let [trip, stop, sequence] = ["trip_id", "stop_id", "stop_sequence"].map(Heading::required);
     let [arrival, departure, pickup, drop_off, distance] =
         ["arrival_time", "departure_time", "pickup_type", "drop_off_type", "shape_dist_traveled"]
             .map(Heading::optional);
-    let (table, [trip, stop, sequence, arrival, departure, pickup, drop_off, distance]) = bundle
-        .table("stop_times.txt", [trip, stop, sequence, arrival, departure, pickup, drop_off, distance])?;
+    let window = Heading::optional("start_pickup_drop_off_window");
+    let (table, [trip, stop, sequence, arrival, departure, pickup, drop_off, distance, window]) = bundle
+        .table(
+            "stop_times.txt",
+            [trip, stop, sequence, arrival, departure, pickup, drop_off, distance, window],
+        )?;
     let mut events = Grouped::new();
     let mut previous = None;
     let report = table.read_all(|row, report| {
         previous = trips.ids.find_again(row.text(trip), previous);
         let trip = previous.ok_or_else(|| row.invalid(trip, "is not a usable trip of trips.txt"))?;
+        if !row.text(window).is_empty() && row.text(arrival).is_empty() && row.text(departure).is_empty() {
+            is_on_demand[trip as usize] = true;
+            report.note(Outcome::Ignored, "the model has no service on demand", row.line(), "");
+            return Ok(());
+        }
         let location = stops.ids.look_up(row, stop, "stops.txt")?;
         if stops.get(location).kind != Kind::Stop {
             return Err(row.invalid(stop, "is a station or a part of one, not a stop"));

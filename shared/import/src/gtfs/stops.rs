@@ -23,6 +23,8 @@ pub(super) struct Location {
     pub parent: Option<u32>,
     /// Empty for the feed's.
     pub zone: String,
+    /// From `stop_access`. A platform that is not on the street is reached through its station.
+    pub is_on_street: Option<bool>,
     pub line: u64,
 }
 
@@ -37,11 +39,12 @@ pub(super) enum Kind {
 }
 
 pub(super) fn read(bundle: &mut Bundle) -> Result<Stops> {
-    let [name, kind, parent, zone] =
-        ["stop_name", "location_type", "parent_station", "stop_timezone"].map(Heading::optional);
+    let [name, kind, parent, zone, access] =
+        ["stop_name", "location_type", "parent_station", "stop_timezone", "stop_access"]
+            .map(Heading::optional);
     let [id, lat, lon] = ["stop_id", "stop_lat", "stop_lon"].map(Heading::required);
-    let (table, [id, lat, lon, name, kind, parent, zone]) =
-        bundle.table("stops.txt", [id, lat, lon, name, kind, parent, zone])?;
+    let (table, [id, lat, lon, name, kind, parent, zone, access]) =
+        bundle.table("stops.txt", [id, lat, lon, name, kind, parent, zone, access])?;
     let (mut ids, mut list, mut parents) = (Names::default(), Vec::new(), Vec::new());
     let report = table.read_all(|row, report| {
         const KINDS: [Kind; 5] = [Kind::Stop, Kind::Station, Kind::Entrance, Kind::Node, Kind::BoardingArea];
@@ -57,6 +60,7 @@ pub(super) fn read(bundle: &mut Bundle) -> Result<Stops> {
             point,
             parent: None,
             zone,
+            is_on_street: report.or_nothing(row.optional(access, Row::flag)),
             line: row.line(),
         });
         parents.push(row.text(parent).to_owned());
@@ -129,10 +133,7 @@ impl Stops {
     fn adopt(&mut self, child: usize, parent: u32) {
         let (zone, point) = (self.get(parent).zone.clone(), self.get(parent).point);
         let location = &mut self.list[child];
-        location.parent = Some(parent);
-        if !zone.is_empty() {
-            location.zone = zone;
-        }
+        (location.parent, location.zone) = (Some(parent), zone);
         if location.kind == Kind::Stop && location.point.is_none() && point.is_some() {
             location.point = point;
             let cause = "the stop has no position, and was given its station's";

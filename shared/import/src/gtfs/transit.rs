@@ -61,8 +61,10 @@ impl Transit {
         for (index, location) in feed.stops.list.iter().enumerate() {
             let access = match (location.kind, location.point) {
                 (kind, _) if kind != Kind::Stop && !has_pathway[index] => continue,
-                (Kind::Stop, _) if is_indoors[index] => Access::Indoors,
-                (Kind::Stop | Kind::Entrance, Some(_)) => Access::Outdoors,
+                (Kind::Stop, _) if is_indoors[index] && location.is_on_street != Some(true) => {
+                    Access::Indoors
+                }
+                (Kind::Stop | Kind::Entrance | Kind::Station, Some(_)) => Access::Outdoors,
                 (Kind::Stop | Kind::Entrance, None) => Access::Unknown,
                 _ => Access::Indoors,
             };
@@ -185,6 +187,7 @@ fn join<'a>(feed: &'a Feed, numbering: &Numbering, chain: &[(u32, i32)]) -> Trip
             line: LineId(numbering.first_line + feed.trip(part).route),
             id: feed.trips.ids.name(part),
             headsign: feed.trips.headsigns.name(feed.trip(part).headsign),
+            direction: feed.trip(part).direction,
             sequences: &feed.stop_times.sequences[part as usize],
         });
     }

@@ -27,7 +27,14 @@ pub(crate) fn add_zones(
             return Ok(());
         }
     }
-    let stations = Placer::new(network, [Seconds::ZERO; 2]).offer(&[system], network.labels.epoch).stations;
+    let mut stations =
+        Placer::new(network, [Seconds::ZERO; 2]).offer(&[system], network.labels.epoch).stations;
+    if stations.zone_times.take().is_some() {
+        let label = bundle.label_of(gbfs::ZONES);
+        report
+            .warnings
+            .push(format!("{label}: its bans on riding and speed limits hold only with --gbfs-live"));
+    }
     // Stations that the import has left out stay out.
     if stations.real().len() == network.stations.real().len() {
         network.stations = stations;

@@ -33,8 +33,9 @@ impl System {
             cars.push(Vehicle {
                 id: (cars.len() + 1).to_string(),
                 type_id: String::new(),
-                place,
-                is_docked: false,
+                place: Some(place),
+                station_id: String::new(),
+                booked_from: None,
             });
             operators.push(row.label(operator).into_owned());
         }

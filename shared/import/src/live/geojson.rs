@@ -5,12 +5,12 @@ use std::io::Read;
 use hullway_network::{Area, Point, Polygon};
 use serde_json::Value;
 
-use crate::gbfs::{number, read_json};
+use crate::json::{self, list, number};
 use crate::{Error, Result};
 
 /// All polygons of a geometry, a feature or a collection. Points and lines are left out.
 pub fn read_area(source: impl Read, name: &str) -> Result<Area> {
-    let area = area(&read_json(source, name)?).map_err(|cause| Error::new(name, cause))?;
+    let area = area(&json::read(source, name)?).map_err(|cause| Error::new(name, cause))?;
     if area.0.is_empty() {
         return Err(
             Error::new(name, "it holds no Polygon or MultiPolygon").with_advice("Give the area as GeoJSON")
@@ -37,11 +37,6 @@ pub(super) fn area(object: &Value) -> Result<Area, &'static str> {
         }
     }
     Ok(Area(polygons))
-}
-
-/// Empty for anything but an array.
-pub(super) fn list(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
 }
 
 fn polygon(rings: &Value) -> Result<Polygon, &'static str> {

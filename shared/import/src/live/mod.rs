@@ -5,6 +5,7 @@
 
 mod building;
 mod cars;
+mod draft;
 mod geojson;
 mod ground;
 mod home;

@@ -6,11 +6,10 @@ use std::sync::Arc;
 use hullway_network::{Mode, Place, Seconds};
 use serde_json::Value;
 
-use super::geojson::list;
 use super::zones::Zones;
-use crate::gbfs::{self, number, words};
+use crate::json::{self, count, flag, instant, list, words};
 use crate::stations::Listed;
-use crate::{Error, Result};
+use crate::{Error, Result, gbfs};
 
 /// A file of a system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,6 +36,11 @@ impl Member {
             Self::Vehicles => &["vehicle_status.json", "free_bike_status.json"],
             Self::Zones => &[gbfs::ZONES],
         }
+    }
+
+    /// Whether a system may list it and yet answer 404. Without its types, scooters would pass for bicycles.
+    pub fn is_optional(self) -> bool {
+        !matches!(self, Self::Information | Self::Types)
     }
 
     /// Whether it tells of the moment, and so goes stale.
@@ -92,13 +96,17 @@ pub(super) struct Count {
     pub shares: Vec<(Vec<String>, u32)>,
 }
 
-/// One that is neither reserved nor disabled.
+/// One that is neither reserved nor disabled, and need not go back to a home station.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Vehicle {
     pub id: String,
     pub type_id: String,
-    pub place: Place,
-    pub is_docked: bool,
+    /// `None` if it is only said to be at its station.
+    pub place: Option<Place>,
+    /// Empty unless it stands at one.
+    pub station_id: String,
+    /// The Unix time at which somebody else has booked it.
+    pub booked_from: Option<i64>,
 }
 
 impl System {
@@ -109,7 +117,7 @@ impl System {
 
     /// Replaces what an earlier version of the file said. After an error nothing has changed.
     pub fn read(&mut self, member: Member, source: impl Read, name: &str) -> Result<Freshness> {
-        let mut document = gbfs::read_json(source, name)?;
+        let mut document = json::read(source, name)?;
         let data = &gbfs::take_data(&mut document, name)?;
         let entries = |keys: &[&str]| {
             let found = keys.iter().find_map(|&key| data[key].as_array());
@@ -142,22 +150,19 @@ impl System {
         })
     }
 
-    /// Drops what a perishable file said.
+    /// Drops what a file said.
     pub fn forget(&mut self, member: Member) {
         match member {
             Member::Status => self.status = Arc::default(),
             Member::Vehicles => self.vehicles = Arc::default(),
-            _ => {}
+            Member::Stations => self.stations = Arc::default(),
+            Member::Zones => self.zones = None,
+            Member::Information | Member::Types => {}
         }
     }
 
     pub fn zones(&self) -> Option<&Zones> {
         self.zones.as_deref()
-    }
-
-    /// How many stations have a status, and how many vehicles are free, of whatever type.
-    pub fn counts(&self) -> (usize, usize) {
-        (self.status.len(), self.vehicles.len())
     }
 
     /// `None` if the system lists its types, and none has this id.
@@ -190,7 +195,7 @@ fn vehicle_type(entry: &Value) -> VehicleType {
     let constraint = words(&entry["return_constraint"]).to_lowercase();
     VehicleType {
         id: words(&entry["vehicle_type_id"]),
-        mode: gbfs::mode(entry).filter(|_| constraint != "roundtrip_station"),
+        mode: gbfs::mode(entry),
         docks: constraint != "free_floating",
         floats: (!constraint.is_empty()).then_some(matches!(constraint.as_str(), "free_floating" | "hybrid")),
     }
@@ -220,29 +225,11 @@ fn status(entry: &Value) -> Status {
 
 fn vehicle(entry: &Value) -> Option<Vehicle> {
     let is_free = ["is_reserved", "is_disabled"].iter().all(|&key| flag(&entry[key]) != Some(true));
-    let point = gbfs::point(entry).filter(|_| is_free)?;
-    Some(Vehicle {
+    (is_free && words(&entry["home_station_id"]).is_empty()).then(|| Vehicle {
         id: words(entry.get("vehicle_id").unwrap_or(&entry["bike_id"])),
         type_id: words(&entry["vehicle_type_id"]),
-        place: Place::Point(point),
-        is_docked: !words(&entry["station_id"]).is_empty(),
+        place: gbfs::point(entry).map(Place::Point),
+        station_id: words(&entry["station_id"]),
+        booked_from: instant(&entry["available_until"]),
     })
-}
-
-/// A negative one is zero.
-fn count(value: &Value) -> Option<u32> {
-    number(value).map(|count| count as u32)
-}
-
-/// A boolean, 0 or 1, or any of these as text.
-pub(super) fn flag(value: &Value) -> Option<bool> {
-    let spelled = || value.as_str()?.trim().to_ascii_lowercase().parse().ok();
-    value.as_bool().or_else(spelled).or_else(|| Some(number(value)? != 0.0))
-}
-
-/// Unix time, from seconds, milliseconds or RFC 3339.
-pub(super) fn instant(value: &Value) -> Option<i64> {
-    let written = || value.as_str()?.trim().parse().ok().map(jiff::Timestamp::as_second);
-    let counted = |count: f64| if count > 1e11 { count / 1000.0 } else { count } as i64;
-    number(value).map(counted).or_else(written).filter(|&time| time > 0)
 }

@@ -21,7 +21,7 @@ struct Stretch {
 /// Twice a stretch's number for its first node, and one more for its last.
 type End = usize;
 
-pub(super) fn build(extract: &Extract, report: &mut FileReport) -> Map {
+pub(super) fn build(extract: &Extract, credit: String, report: &mut FileReport) -> Map {
     let whole = present_stretches(extract, report);
     let mut degrees = vec![0u8; extract.points.len()];
     for &node in whole.iter().flat_map(|stretch| extract.nodes[stretch.nodes.clone()].windows(2)).flatten() {
@@ -45,7 +45,7 @@ pub(super) fn build(extract: &Extract, report: &mut FileReport) -> Map {
     };
     graph.add_chains(&graph.partners(&is_junction));
     let turns = graph.turns(report);
-    Map { streets: graph.builder.finish(), ferries: graph.ferries, turns }
+    Map { streets: graph.builder.finish(), ferries: graph.ferries, turns, credit }
 }
 
 /// The ways, cut where the map lacks a node.

@@ -10,6 +10,7 @@ mod rentals;
 mod rules;
 mod sites;
 mod turns;
+mod wire;
 mod xml;
 
 use std::collections::BTreeMap;
@@ -17,7 +18,7 @@ use std::fs::File;
 use std::ops::Range;
 
 use element::{Element, Kind, Role};
-use hullway_network::{Point, narrow};
+use hullway_network::{Bounds, Point, narrow};
 use rayon::prelude::*;
 use rentals::Rental;
 use rules::Passage;
@@ -29,9 +30,10 @@ use crate::files::{Resolve, first_bytes, open_file};
 use crate::meeting_points::Site;
 use crate::stations::StationList;
 use crate::streets::Map;
+use crate::text::tidy;
 use crate::{Error, FileReport, Input, Options, Result, limits};
 
-pub(crate) const CREDIT: &str = "© OpenStreetMap contributors";
+const CREDIT: &str = "© OpenStreetMap contributors";
 
 /// The list of stations is empty unless they are asked for. Its report is that of the whole file.
 pub(crate) fn read(
@@ -46,7 +48,7 @@ pub(crate) fn read(
     extract.read_nodes(&mut source)?;
     let mut report = FileReport::new(&input.label, "usable ways");
     report.read = extract.ways.len() as u64;
-    let map = graph::build(&extract, &mut report);
+    let map = graph::build(&extract, source.credit(), &mut report);
     if map.streets.nearest(Point::default()).is_none() {
         let error = Error::new(&input.label, "the map holds no street that can be walked");
         return Err(
@@ -60,6 +62,7 @@ pub(crate) fn read(
 struct Source<'a> {
     label: &'a str,
     format: Format,
+    copyright: Option<String>,
 }
 
 enum Format {
@@ -81,12 +84,20 @@ impl<'a> Source<'a> {
             }
             _ => return Err(Error::damaged(label, &start, "this is neither .osm.pbf nor .osm")),
         };
-        Ok(Self { label, format })
+        Ok(Self { label, format, copyright: None })
+    }
+
+    /// OpenStreetMap's, unless the file was read and gave another or an empty one.
+    fn credit(&self) -> String {
+        let own = self.copyright.as_deref().filter(|own| !own.contains("OpenStreetMap"));
+        tidy(own.unwrap_or(CREDIT)).into_owned()
     }
 
     fn scan(&mut self, kind: Kind, mut visit: impl FnMut(Element<'_>)) -> Result<()> {
         match &mut self.format {
-            Format::Xml(file) => xml::scan(file, self.label, kind, &mut visit),
+            Format::Xml(file) => {
+                xml::scan(file, self.label, kind, &mut visit).map(|own| self.copyright = own)
+            }
             Format::Pbf(pbf) => pbf.scan(kind, &mut visit).map_err(|cause| {
                 Error::new(self.label, format_args!("this is not a usable PBF file: {cause}"))
                     .with_advice("Download it again")
@@ -173,10 +184,8 @@ impl Extract {
     /// Of the box around those of an outline's nodes that the map has.
     fn middle(&self, outline: &Range<usize>) -> Option<Point> {
         let outline = self.nodes[outline.clone()].iter().filter_map(|&node| self.points[node as usize]);
-        let middle = |part: fn(Point) -> i32| {
-            Some(outline.clone().map(part).min()?.midpoint(outline.clone().map(part).max()?))
-        };
-        Some(Point { lat: middle(|point| point.lat)?, lon: middle(|point| point.lon)? })
+        let Bounds { low, high } = Bounds::around(outline)?;
+        Some(Point { lat: low.lat.midpoint(high.lat), lon: low.lon.midpoint(high.lon) })
     }
 
     fn read_nodes(&mut self, source: &mut Source<'_>) -> Result<()> {

@@ -9,123 +9,13 @@ use prost::bytes::Bytes;
 use rayon::prelude::*;
 
 use super::element::{Element, Kind, Role, Tags};
+use super::wire::{Blob, BlobHeader, Block, DenseNodes, FileHeader, Group, Node, Relation, Way};
 
 /// The format's own limits.
 const HEADER_BYTES: u64 = 64 << 10;
 const BLOCK_BYTES: u64 = 32 << 20;
 const KNOWN_FEATURES: [&str; 2] = ["OsmSchema-V0.6", "DenseNodes"];
 const WAY_MEMBER: i32 = 1;
-
-#[derive(Message)]
-struct BlobHeader {
-    #[prost(string, tag = "1")]
-    kind: String,
-    #[prost(uint64, tag = "3")]
-    size: u64,
-}
-
-#[derive(Message)]
-struct Blob {
-    #[prost(bytes = "bytes", optional, tag = "1")]
-    raw: Option<Bytes>,
-    #[prost(bytes = "bytes", optional, tag = "3")]
-    zlib: Option<Bytes>,
-}
-
-#[derive(Message)]
-struct FileHeader {
-    #[prost(string, repeated, tag = "4")]
-    required_features: Vec<String>,
-}
-
-#[derive(Message)]
-struct Block {
-    #[prost(message, required, tag = "1")]
-    strings: Strings,
-    #[prost(message, repeated, tag = "2")]
-    groups: Vec<Group>,
-    #[prost(int32, optional, tag = "17")]
-    granularity: Option<i32>,
-    #[prost(int64, tag = "19")]
-    lat_offset: i64,
-    #[prost(int64, tag = "20")]
-    lon_offset: i64,
-}
-
-#[derive(Message)]
-struct Strings {
-    #[prost(bytes = "bytes", repeated, tag = "1")]
-    all: Vec<Bytes>,
-}
-
-/// Its elements stay encoded until a pass asks for their kind.
-#[derive(Message)]
-struct Group {
-    #[prost(bytes = "bytes", repeated, tag = "1")]
-    nodes: Vec<Bytes>,
-    #[prost(bytes = "bytes", repeated, tag = "2")]
-    dense_nodes: Vec<Bytes>,
-    #[prost(bytes = "bytes", repeated, tag = "3")]
-    ways: Vec<Bytes>,
-    #[prost(bytes = "bytes", repeated, tag = "4")]
-    relations: Vec<Bytes>,
-}
-
-#[derive(Message)]
-struct Node {
-    #[prost(sint64, tag = "1")]
-    id: i64,
-    #[prost(uint32, repeated, tag = "2")]
-    keys: Vec<u32>,
-    #[prost(uint32, repeated, tag = "3")]
-    values: Vec<u32>,
-    #[prost(sint64, tag = "8")]
-    lat: i64,
-    #[prost(sint64, tag = "9")]
-    lon: i64,
-}
-
-/// Ids and coordinates are differences from the node before.
-#[derive(Message)]
-struct DenseNodes {
-    #[prost(sint64, repeated, tag = "1")]
-    ids: Vec<i64>,
-    #[prost(sint64, repeated, tag = "8")]
-    lats: Vec<i64>,
-    #[prost(sint64, repeated, tag = "9")]
-    lons: Vec<i64>,
-    /// Keys and values in turn, with a zero after each node's.
-    #[prost(uint32, repeated, tag = "10")]
-    tags: Vec<u32>,
-}
-
-#[derive(Message)]
-struct Way {
-    #[prost(int64, tag = "1")]
-    id: i64,
-    #[prost(uint32, repeated, tag = "2")]
-    keys: Vec<u32>,
-    #[prost(uint32, repeated, tag = "3")]
-    values: Vec<u32>,
-    #[prost(sint64, repeated, tag = "8")]
-    nodes: Vec<i64>,
-}
-
-#[derive(Message)]
-struct Relation {
-    #[prost(int64, tag = "1")]
-    id: i64,
-    #[prost(uint32, repeated, tag = "2")]
-    keys: Vec<u32>,
-    #[prost(uint32, repeated, tag = "3")]
-    values: Vec<u32>,
-    #[prost(uint32, repeated, tag = "8")]
-    roles: Vec<u32>,
-    #[prost(sint64, repeated, tag = "9")]
-    members: Vec<i64>,
-    #[prost(int32, repeated, tag = "10")]
-    member_kinds: Vec<i32>,
-}
 
 pub(super) struct Pbf {
     file: BufReader<File>,

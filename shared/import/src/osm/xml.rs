@@ -20,16 +20,17 @@ pub(super) fn is_start(bytes: &[u8]) -> bool {
         && start.trim_ascii_start().starts_with(b"<")
 }
 
+/// Gives the `copyright` of the whole map, if it states one.
 pub(super) fn scan(
     mut file: &File,
     label: &str,
     kind: Kind,
     visit: &mut dyn FnMut(Element<'_>),
-) -> Result<()> {
+) -> Result<Option<String>> {
     let mut open = || file.rewind().and_then(|()| text::without_utf16(file)).map(BufReader::new);
     let mut reader = Reader::from_reader(open().map_err(|cause| Error::unreadable(label, cause))?.take(0));
     reader.config_mut().expand_empty_elements = true;
-    let mut scanner = Scanner { kind, depth: 0, current: None };
+    let mut scanner = Scanner { kind, depth: 0, current: None, copyright: None };
     let mut buffer = Vec::new();
     let cause = loop {
         buffer.clear();
@@ -40,7 +41,7 @@ pub(super) fn scan(
                 break "a tag or text is over the limit of 1 MiB".to_owned();
             }
             Ok(true) => {}
-            Ok(false) => return Ok(()),
+            Ok(false) => return Ok(scanner.copyright),
             Err(cause) => break cause,
         }
     };
@@ -58,6 +59,7 @@ struct Scanner {
     depth: usize,
     /// The open element, if it is of the wanted kind.
     current: Option<Draft>,
+    copyright: Option<String>,
 }
 
 #[derive(Default)]
@@ -97,7 +99,11 @@ impl Scanner {
     fn open(&mut self, tag: &BytesStart<'_>) -> Result<(), String> {
         let wanted = ["node", "way", "relation"][self.kind as usize];
         match (self.depth, tag.name().0, &mut self.current) {
-            (1, "osm", _) => {}
+            (1, "osm", _) => {
+                if let Ok(Some(_)) = tag.try_get_attribute("copyright") {
+                    self.copyright = Some(value(tag, "copyright")?.into());
+                }
+            }
             (1, other, _) => return Err(format!("it starts with <{other}>, not <osm>")),
             // Editors keep what they have deleted.
             (2, name, _)

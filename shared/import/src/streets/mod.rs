@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use cuts::Cuts;
 use hullway_network::{
-    EdgeId, EdgeTimes, Id, Pieces, Point, Restriction, Seconds, StreetPoint, Streets, StreetsBuilder,
+    Bounds, EdgeId, EdgeTimes, Id, Pieces, Point, Restriction, Seconds, StreetPoint, Streets, StreetsBuilder,
     VertexId,
 };
 use rayon::prelude::*;
@@ -32,6 +32,8 @@ pub(crate) struct Map {
     /// The ends of the edges that are no streets.
     pub ferries: FxHashSet<(VertexId, VertexId)>,
     pub turns: Vec<Turn>,
+    /// To be shown with the streets.
+    pub credit: String,
 }
 
 /// Edges that cars must follow once they are on the first, or else must not.
@@ -88,8 +90,8 @@ pub(crate) struct Link {
 pub(crate) struct Ground<'a> {
     sites: &'a [Site],
     placed: Option<Placed>,
-    /// The south-west and north-east corners of the sites.
-    corners: [Point; 2],
+    /// Of the sites.
+    bounds: Bounds,
 }
 
 struct Placed {
@@ -142,16 +144,10 @@ impl Placed {
 impl<'a> Ground<'a> {
     pub fn new(map: Option<Map>, sites: &'a [Site]) -> Self {
         let points = sites.iter().filter(|site| site.access == Access::Outdoors).map(|site| site.point);
-        let corner = |pick: fn(i32, i32) -> i32| {
-            points
-                .clone()
-                .reduce(|a, b| Point { lat: pick(a.lat, b.lat), lon: pick(a.lon, b.lon) })
-                .unwrap_or_default()
-        };
         Self {
             sites,
             placed: map.map(|map| Placed::new(map, sites)),
-            corners: [corner(i32::min), corner(i32::max)],
+            bounds: Bounds::around(points).unwrap_or_default(),
         }
     }
 
@@ -161,7 +157,7 @@ impl<'a> Ground<'a> {
 
     /// Whether a point is on the map or, without one, among the stops.
     pub fn covers(&self, point: Point) -> bool {
-        let [low, high] = self.corners;
+        let Bounds { low, high } = self.bounds;
         let is_between = |part: fn(Point) -> i32| {
             (part(low) - AREA_MARGIN_UNITS..=part(high) + AREA_MARGIN_UNITS).contains(&part(point))
         };

@@ -78,19 +78,22 @@ impl<'a> Table<'a> {
         row.check_width(self.width).map(|()| Some(row))
     }
 
-    /// Reads every row. One for which `read` fails is dropped and reported.
+    /// Reads every row. One for which `read` fails is dropped and reported. As there is a report to say so,
+    /// it also guesses other code pages.
     pub(crate) fn read_all(
         mut self,
         mut read: impl FnMut(&Row<'_>, &mut FileReport) -> Result<()>,
     ) -> Result<FileReport> {
         let name = self.report.name.clone();
+        let mut guess = None;
         while self.advance()? {
-            let row = Row::new(&self.records, &mut self.decoded, &name);
+            let mut row = Row::new(&self.records, &mut self.decoded, &name);
             if row.is_decoded() {
-                let cause = match text::is_other_code_page(self.records.bytes()) {
-                    true => "the text is neither UTF-8 nor Windows-1252, so names may be garbled",
-                    false => "the text is not UTF-8, and was read as Windows-1252",
-                };
+                let (code_page, cause) = guess.get_or_insert_with(|| {
+                    let code_page = text::code_page(self.records.surroundings());
+                    (code_page, format!("the text is not UTF-8, and was read as {}", code_page.name()))
+                });
+                row.read_labels_as(code_page, &self.records);
                 self.report.note(Outcome::Repaired, cause, row.line(), "");
             }
             match row.check_width(self.width).and_then(|()| read(&row, &mut self.report)) {

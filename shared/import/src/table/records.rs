@@ -52,6 +52,11 @@ impl<'a> Records<'a> {
         Ok(&self.buffer)
     }
 
+    /// The bytes around the current record.
+    pub fn surroundings(&self) -> &[u8] {
+        &self.buffer
+    }
+
     #[inline]
     pub fn bytes(&self) -> &[u8] {
         self.plain.clone().map_or(&self.unquoted, |range| &self.buffer[range])

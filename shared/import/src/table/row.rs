@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Display;
 
+use encoding_rs::{Encoding, WINDOWS_1252};
 use hullway_network::Point;
 use jiff::civil::Date;
 
@@ -17,6 +18,8 @@ pub struct Row<'a> {
     file: &'a str,
     line: u64,
     is_decoded: bool,
+    /// The record's bytes and its fields' ends, with the code page of its labels.
+    original: Option<(&'a [u8], &'a [usize], &'static Encoding)>,
 }
 
 impl<'a> Row<'a> {
@@ -28,7 +31,7 @@ impl<'a> Row<'a> {
     ) -> Self {
         let line = records.line;
         if let Ok(text) = str::from_utf8(records.bytes()) {
-            return Self { text, ends: &records.ends, file, line, is_decoded: false };
+            return Self { text, ends: &records.ends, file, line, is_decoded: false, original: None };
         }
         let (text, ends) = decoded;
         text.clear();
@@ -38,7 +41,12 @@ impl<'a> Row<'a> {
             ends.push(text.len());
             text.push(records.separator.into());
         }
-        Self { text, ends, file, line, is_decoded: true }
+        Self { text, ends, file, line, is_decoded: true, original: None }
+    }
+
+    /// Ids keep one reading in every file, so that they match whatever is guessed for each.
+    pub(super) fn read_labels_as(&mut self, code_page: &'static Encoding, records: &'a Records<'_>) {
+        self.original = Some((records.bytes(), &records.ends, code_page));
     }
 
     pub(super) fn is_decoded(&self) -> bool {
@@ -96,6 +104,15 @@ impl<'a> Row<'a> {
 
     /// Text for people to read, as it was before [`super::TableWriter`] guarded it.
     pub fn label(&self, column: Column) -> Cow<'a, str> {
+        if let Some((bytes, ends, code_page)) = self.original
+            && let Some(&end) = ends.get(column.position)
+            && let field = &bytes[column.position.checked_sub(1).map_or(0, |before| ends[before] + 1)..end]
+            && code_page != WINDOWS_1252
+            && str::from_utf8(field).is_err()
+        {
+            let (text, _) = code_page.decode_without_bom_handling(field);
+            return text::tidy(writer::unguarded(text.trim())).into_owned().into();
+        }
         text::tidy(writer::unguarded(self.text(column)))
     }
 

@@ -80,7 +80,8 @@ pub(super) fn read_trips(
         }
         (trip.calls, trip.times) = events.iter().copied().unzip();
         trip.takes_bikes = row.takes_bikes;
-        trip.parts = vec![Part { first_call: 0, line: row.line, id, headsign: "", sequences: &[] }];
+        trip.parts =
+            vec![Part { first_call: 0, line: row.line, id, headsign: "", direction: None, sequences: &[] }];
         if !needs_days {
             schedule.add_once(&trip);
         } else if trip.times[trip.times.len() - 1].arrival - trip.times[0].departure <= limits::TRIP_DURATION

@@ -74,3 +74,25 @@ fn a_zip_that_inflates_past_the_limit_is_refused() {
     }
     Job::new().zipped(bomb).refuse(&["feed.zip/stop_times.txt", "cannot be read"]);
 }
+
+#[test]
+fn names_in_other_code_pages_stay_intact() {
+    for (code_page, names) in [
+        ("windows-1251", "Площадь Революции/Белорусский вокзал/Парк культуры"),
+        ("windows-1253", "Σύνταγμα/Μοναστηράκι/Πανεπιστήμιο"),
+        (
+            "windows-1250",
+            "Náměstí Míru/Křižíkova/Můstek/Nádraží Holešovice/Střížkov/Černý Most/Vyšehrad/Hradčanská/Příčná/Želivského/Náměstí Republiky/Českomoravská/Karlovo náměstí",
+        ),
+        ("Shift_JIS", "新宿駅西口/東京タワー前/渋谷センター街"),
+        ("windows-1252", "Köln Süd/Straße/Père Lachaise"),
+    ] {
+        let rows = names.split('/').zip(0..).map(|(name, number)| format!("s{number},{name},50,8\n"));
+        let (mut feed, text) = (Feed::simple(), rows.collect::<String>());
+        let (bytes, ..) = encoding_rs::Encoding::for_label(code_page.as_bytes()).unwrap().encode(&text);
+        feed.0.get_mut("stops.txt").unwrap().extend(&*bytes);
+        let imported = feed.import();
+        assert_eq!(imported.network.labels.stops.names.iter().skip(5).collect::<Vec<_>>().join("/"), names);
+        assert!(imported.report.to_string().contains(&format!("read as {code_page}")));
+    }
+}

@@ -122,6 +122,8 @@ fn only_free_bikes_and_cars_are_offered_each_within_its_own_zones() {
         at(4, json!({ "vehicle_type_id": "moped" })),
         at(5, json!({ "vehicle_type_id": "car" })),
         at(9, json!({ "vehicle_type_id": "bicycle" })),
+        at(0, json!({ "vehicle_type_id": "bicycle", "home_station_id": "1" })),
+        at(0, json!({ "vehicle_type_id": "bicycle", "available_until": "1970-01-01T00:10:00Z" })),
     ]);
     let allow =
         |kind| json!({ "vehicle_type_ids": [kind], "ride_start_allowed": true, "ride_end_allowed": true });
@@ -162,7 +164,30 @@ fn each_version_has_its_own_rule_for_zones() {
         ),
         ("3.0", vec![over, zone(&[ring(2, 4)], may_end.clone())], &nowhere, vec![2, 3, 4]),
         ("3.0", vec![zone(&[ring(2, 9)], json!({ "station_parking": true }))], &silent, vec![0, 1, 10]),
+        // What an earlier rule leaves open, a later one decides.
+        (
+            "3.0",
+            vec![
+                zone(&[ring(2, 6)], may_end.clone()),
+                zone(&[ring(3, 4)], json!({ "station_parking": true })),
+            ],
+            &nowhere,
+            vec![2, 5, 6],
+        ),
         ("2.3", vec![zone(&[clockwise(2, 9)], no.clone())], &silent, vec![0, 1, 10]),
+        // An operating area, and a slow zone.
+        (
+            "2.3",
+            vec![zone(&[ring(2, 4)], yes.clone()), zone(&[ring(7, 7)], yes.clone())],
+            &silent,
+            vec![2, 3, 4, 7],
+        ),
+        (
+            "2.3",
+            vec![zone(&[ring(2, 4)], json!({ "ride_allowed": true, "maximum_speed_kph": 10 }))],
+            &silent,
+            Vec::from_iter(0..=10),
+        ),
         (
             "2.3",
             vec![zone(&[ring(0, 6)], no.clone()), zone(&[clockwise(2, 4)], no.clone())],
@@ -190,6 +215,48 @@ fn each_version_has_its_own_rule_for_zones() {
         let live = apply(&imported, &[bike, zones(version, &features, global.clone())]);
         assert_eq!(kilometres(&live, Mode::Bike), [vec![0], expected], "case {number}");
     }
+}
+
+#[test]
+fn a_ride_keeps_out_of_a_ban_and_under_a_speed_limit() {
+    let imported = street().import();
+    let bike = listing(Member::Vehicles, "bikes", json!([at(0, json!({}))]));
+    let arrival = |features: &[Value], global| {
+        apply(&imported, &[bike.clone(), zones("3.0", features, global)]).journeys("A", "B", "9:00")
+    };
+    let (ban, slow) = (json!({ "ride_through_allowed": false }), json!({ "maximum_speed_kph": 10 }));
+    assert_eq!(arrival(&[], json!([{ "maximum_speed_kph": 20 }])), "0@9:30:30");
+    assert_eq!(arrival(&[], json!([slow])), "0@10:00:30");
+    // It covers 1.2 km.
+    assert_eq!(arrival(&[zone(&[ring(3, 4)], slow)], Value::Null), "0@9:34:06");
+    // It holds no junction: the bike is left at kilometre 8.
+    let between = [(8400, -9), (8430, -9), (8430, 9), (8400, 9)].map(|(east, north)| degrees(east, north));
+    assert_eq!(
+        arrival(&[zone(&[between.map(|(lat, lon)| [lon, lat]).into()], ban.clone())], Value::Null),
+        "0@9:51:10"
+    );
+    let open = zone(&[ring(0, 8)], json!({ "ride_through_allowed": true }));
+    assert_eq!(arrival(&[open], json!([ban])), "0@9:51:10");
+
+    let built = street().gbfs("bikes", files(&[stations(), zones("3.0", &[], json!([ban]))])).import();
+    assert_mentions(&built.report.to_string(), &["only with --gbfs-live"]);
+}
+
+#[test]
+fn a_vehicle_may_give_its_station_for_its_position() {
+    let types = json!([{ "vehicle_type_id": "c", "form_factor": "car", "return_constraint": "hybrid" }]);
+    let cars = listing(Member::Vehicles, "vehicles", json!([{ "vehicle_type_id": "c", "station_id": "3" }]));
+    let live = apply(&street().import(), &[listing(Member::Types, "vehicle_types", types), stations(), cars]);
+    assert_eq!(kilometres(&live, Mode::Car)[0], [3]);
+}
+
+#[test]
+fn bikes_that_must_go_back_are_not_built_in() {
+    let types = json!([{ "form_factor": "bicycle", "return_constraint": "roundtrip_station" }]);
+    let imported =
+        street().gbfs("bikes", files(&[stations(), listing(Member::Types, "vehicle_types", types)])).import();
+    assert!(imported.network.stations.stations.is_empty());
+    assert_mentions(&imported.report.to_string(), &["one-way"]);
 }
 
 #[test]

@@ -193,3 +193,16 @@ pub fn pbf() -> Vec<u8> {
     [block("OSMHeader", field(4, "OsmSchema-V0.6".into())), data(2, dense), data(1, plain), data(3, way)]
         .concat()
 }
+
+#[test]
+fn a_map_may_carry_its_own_credit() {
+    let credit = |attribute: &str| {
+        let xml = Map::street().xml().replace("<osm ", &format!("<osm {attribute} "));
+        Feed::simple().job().map_file(xml).import().network.labels.map.credit
+    };
+    let all = ["", "copyright='OpenStreetMap and contributors'", "copyright='© The Survey'", "copyright=''"];
+    assert_eq!(
+        all.map(credit),
+        ["© OpenStreetMap contributors", "© OpenStreetMap contributors", "© The Survey", ""]
+    );
+}

@@ -154,15 +154,7 @@ impl Job {
     pub fn new() -> Self {
         let options = Options { buffer: Seconds::ZERO, ..Options::default() };
         let date = Date::constant(2021, 3, 1);
-        let feeds = Feeds {
-            gtfs: vec![],
-            osm: None,
-            has_invented_streets: false,
-            stations: vec![],
-            gbfs: vec![],
-            date,
-            options,
-        };
+        let feeds = Feeds { gtfs: vec![], osm: None, stations: vec![], gbfs: vec![], date, options };
         Self { feeds, strict: false, uploads: Files::new() }
     }
 

@@ -147,3 +147,51 @@ fn a_damaged_feed_is_named_or_safe_to_use() {
         }
     }
 }
+
+#[test]
+fn without_an_id_a_trip_is_found_by_its_line_direction_and_start() {
+    let feed = Feed::new().trip("T,R,S,,,0", "A 8:00, B 8:10").trip("U,R,S,,,1", "B 8:00, A 8:10");
+    let imported = feed.trip("V,R,S,,,0", "A 9:00, B 9:10").import();
+    let cancelling = |trip: &str| {
+        let runs = runs(&imported, &[&format!("{trip} date=20210301 status=3")]);
+        runs.iter().map(|run| &run[..1]).collect::<String>()
+    };
+    assert_eq!(cancelling("route=R direction=0 start=08:00:00"), "UV");
+    assert_eq!(cancelling("route=R direction=1 start=08:00:00"), "TV");
+    assert_eq!(cancelling("route=R start=09:00:00"), "TU");
+    for unclear in
+        ["route=R start=08:00:00", "route=R direction=1 start=09:00:00", "route=Q start=09:00:00", ""]
+    {
+        assert_eq!(cancelling(unclear), "TUV", "{unclear}");
+    }
+}
+
+#[test]
+fn an_update_opens_and_closes_doors() {
+    let imported = line().replace("stop_times.txt", "8:20,8:20", "8:20,8:20,1").import();
+    let (live, _) = revise(&imported, EIGHT, &["trip=T; seq=1 drop_off=1; seq=2 pickup=0"]);
+    let journeys =
+        |on: &Imported| [("A", "B"), ("B", "D"), ("C", "D")].map(|(from, to)| on.journeys(from, to, "7:00"));
+    assert_eq!(journeys(&imported), ["1@8:10", "1@8:30", ""]);
+    assert_eq!(journeys(&live), ["1@32:10", "1@8:30", "1@8:30"]);
+}
+
+#[test]
+fn an_extra_trip_runs_once_and_needs_no_prediction() {
+    let imported = Feed::simple().import();
+    let stops =
+        format!("stop=E status=2 scheduled={}; stop=A status=2 scheduled={}", EIGHT + 60, EIGHT + 600);
+    let (new, old) =
+        (format!("trip=X status=8; {stops}"), format!("trip=X start=08:01:00 status=1; {stops}"));
+    assert_eq!(runs(&imported, &[&new, &old]), ["T: A 8:00, B 8:30", "X: E 8:01, A 8:10"]);
+    for id in ["T", "U"] {
+        let updates = ["trip=T status=6 copy=U,20210301,09:00:00", &format!("trip={id} status=1; {stops}")];
+        assert_eq!(runs(&imported, &updates), ["T: A 8:00, B 8:30", "U: A 9:00, B 9:30"]);
+    }
+}
+
+#[test]
+fn a_timestamp_may_count_milliseconds() {
+    let feed = TripUpdates::read(trip_updates(1000 * EIGHT, &[]).into(), "feed.pb").unwrap();
+    assert_eq!(feed.timestamp, Some(EIGHT));
+}

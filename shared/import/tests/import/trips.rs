@@ -175,3 +175,38 @@ fn stops_outside_the_map_are_joined_to_those_close_by() {
     assert_eq!(unmapped.seconds(Mode::Walk, "C2", "C"), Some(80));
     assert!(unmapped.report.warnings[0].contains("straight-line"));
 }
+
+#[test]
+fn service_on_demand_is_ignored_and_is_no_flaw() {
+    let feed = Feed::new().replace("stop_times.txt", "shape_dist_traveled", "start_pickup_drop_off_window");
+    let feed = feed.rows("trips.txt", "T,R,S / U,R,S").rows(
+        "stop_times.txt",
+        "T,1,A,8:00,8:00 / T,2,B,,,2,2,8:00 / T,3,C,9:00,9:00 / U,1,,,,2,1,8:00 / U,2,,,,1,2,8:00",
+    );
+    let imported = Job { strict: true, ..feed.job() }.import();
+    assert_eq!(imported.runs(0), ["T: A 8:00, C 9:00"]);
+    imported.assert_found(Ignored, "stop_times.txt", "on demand", 3, 3);
+    imported.assert_found(Ignored, "trips.txt", "on demand", 1, 3);
+}
+
+#[test]
+fn a_platform_off_the_street_is_reached_through_its_station() {
+    let walk = |access: &str, more: &str| {
+        let rows = format!("P,,{},1 / Q,,{},0,P,{access}{more}", at(1000, 0), at(500, 0));
+        let feed =
+            Feed::simple().replace("stops.txt", "stop_timezone", "stop_access").rows("stops.txt", &rows);
+        feed.job().map(&Map::street()).import().seconds(Mode::Walk, "A", "Q")
+    };
+    let entrance = format!(" / N,,{},2,P", at(750, 0));
+    assert_eq!(
+        [walk("", ""), walk("1", &entrance), walk("0", &entrance), walk("0", "")],
+        [400, 400, 800, 1200].map(Some)
+    );
+}
+
+#[test]
+fn stairs_take_time_where_nothing_else_is_known() {
+    let feed = Feed::simple().rows("stops.txt", &format!("Q,,{0} / N,,{0},2", at(500, 0)));
+    let feed = feed.rows("pathways.txt", "from_stop_id,to_stop_id,stair_count / N,Q,-50");
+    assert_eq!(feed.job().map(&Map::street()).import().seconds(Mode::Walk, "A", "Q"), Some(400 + 40));
+}

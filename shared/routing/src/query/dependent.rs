@@ -2,41 +2,36 @@
 //!
 //! It needs no hulls and no shortcuts, so it holds for any options.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
-use hullway_network::flat::Lists;
-use hullway_network::{Id, Mode, Network, OperatorId, Station, Timetable, VertexId, WindowId, narrow};
+use hullway_network::{Id, Mode, Network, OperatorId, Timetable};
 
 use super::clock::{Frame, Milliseconds};
-use super::live::are_same_runs;
-use super::model::{Mirrored, Movement, RouteTables, Sheet, after_station};
-use super::route_table::RouteTable;
+use super::model::{Mirrored, Movement, Sheet, after_station};
+use super::street_core::{Basis, Core};
 use crate::StreetHierarchy;
-use crate::expand::{ExpandedRoute, Expansion, Place};
-use crate::graph::{self, Graph, Link, NodeId};
-use crate::hierarchy::Subset;
-use crate::routes::{self, RouteCall};
+use crate::expand::{Expansion, Place};
+use crate::graph::{self, Graph, NodeId};
 
-/// Its nodes are those of the walking core, then those of its mode's core once for each operator.
+/// Positions among a model's cores.
+const WALK: usize = 0;
+const BIKE: usize = 1;
+const CAR: usize = 2;
+
+/// Its nodes are those of the walking core, and then a copy of a core for each operator.
 pub struct DependentModel {
-    walk: Core,
-    bike: Core,
-    car: Option<Core>,
-    /// Those with cars come after those with bikes.
-    bike_operator_count: usize,
-    operator_count: usize,
-    /// Every link of the hierarchy within the cycling core. A hull needs some that the core's graph omits.
+    /// One for each mode, and then one for each operator whose zones bind its rides.
+    cores: Vec<Core>,
+    /// By operator.
+    copies: Vec<CoreCopy>,
+    node_count: usize,
+    /// Of the cycling core.
     hull_graph: OnceLock<Mirrored<Graph>>,
 }
 
-/// The stops and stations with their ancestors in one mode's hierarchy.
-struct Core {
-    mode: Mode,
-    streets: StreetHierarchy,
-    subset: Subset,
-    graph: Arc<Mirrored<Graph>>,
-    stations: Lists<NodeId, Station>,
-    routes: Arc<RouteTables>,
+struct CoreCopy {
+    first_node: usize,
+    core: usize,
 }
 
 /// What an operator's hull holds.
@@ -47,97 +42,42 @@ pub struct HullMask {
     pub trips: Vec<bool>,
 }
 
-impl Core {
-    /// It shares the graph of a `known` core that has all the nodes needed, and its routes if they are the same.
-    fn new(
-        network: &Network,
-        mode: Mode,
-        streets: &StreetHierarchy,
-        known: Option<(&Self, &Network)>,
-    ) -> Self {
-        let Network { timetable, stations, .. } = network;
-        let own = stations
-            .stations
-            .iter()
-            .filter(|station| mode == Mode::Walk || stations.mode(station.operator) == mode);
-        let stops = timetable.stops.iter().filter(|_| mode != Mode::Car).map(|stop| stop.vertex);
-        let terminals =
-            stops.chain(own.clone().map(|station| station.vertex)).map(|vertex| streets.nodes[vertex]);
-        let known = known.filter(|(core, _)| terminals.clone().all(|node| core.subset.find(node).is_some()));
-        let subset =
-            known.map_or_else(|| streets.hierarchy.closure(terminals), |(core, _)| core.subset.clone());
-        let overlay = || Arc::new(Mirrored::new(streets.hierarchy.overlay(&subset), graph::reversed));
-        let same_runs = known.filter(|(_, old)| are_same_runs(&old.timetable, timetable));
-        let at_node = |&station: &Station| Some((subset.find(streets.nodes[station.vertex])?, station));
-        Self {
-            mode,
-            stations: Lists::group(subset.members().len(), own.filter_map(at_node)),
-            graph: known.map_or_else(overlay, |(core, _)| core.graph.clone()),
-            routes: same_runs
-                .map_or_else(|| Arc::new(RouteTables::new(timetable)), |(core, _)| core.routes.clone()),
-            streets: streets.clone(),
-            subset,
-        }
-    }
-
-    fn len(&self) -> usize {
-        self.stations.len()
-    }
-
-    fn node(&self, vertex: VertexId) -> Option<NodeId> {
-        self.subset.find(self.streets.nodes[vertex])
-    }
-
-    fn route_table(&self, timetable: &Timetable, window: WindowId) -> RouteTable {
-        let wanted =
-            |trip| self.mode == Mode::Walk || (self.mode == Mode::Bike && timetable.takes_bikes(trip));
-        let placed = routes::divide(timetable, window, wanted).into_iter().filter_map(|route| {
-            let calls =
-                timetable.patterns[route.pattern].iter().enumerate().filter_map(|(position, call)| {
-                    let node = self.node(timetable.stops[call.stop].vertex)?;
-                    let (can_board, can_alight) = (call.can_board(), call.can_alight());
-                    Some(RouteCall { node, position: narrow(position), can_board, can_alight })
-                });
-            let mut calls = calls.collect();
-            routes::trim(&mut calls);
-            (!calls.is_empty()).then_some(ExpandedRoute { bike: None, route, calls })
-        });
-        RouteTable::new(timetable, self.len(), placed.collect())
-    }
-
-    fn all_links(&self) -> Graph {
-        let hierarchy = &self.streets.hierarchy;
-        let (up, down) = (self.subset.restrict(&hierarchy.up), self.subset.restrict(&hierarchy.down));
-        let downward = down.entries().map(|(node, link)| (link.node, Link { node, time: link.time }));
-        Graph::group(self.len(), up.entries().chain(downward))
-    }
-}
-
 impl DependentModel {
     /// Without the hierarchy for `car`, operators of cars are left out.
     pub fn new(
         network: &Network,
+        planned: &Timetable,
         [walk, bike]: [&StreetHierarchy; 2],
         car: Option<&StreetHierarchy>,
-        known: Option<(&Self, &Network)>,
+        known: Option<&Self>,
     ) -> Self {
-        let core = |mode, streets, pick: fn(&Self) -> Option<&Core>| {
-            Core::new(
-                network,
-                mode,
-                streets,
-                known.and_then(|(model, network)| Some((pick(model)?, network))),
-            )
+        let (stations, known) = (&network.stations, known.map_or(&[][..], |model| &model.cores));
+        let shared = |(mode, streets): (Mode, &StreetHierarchy)| {
+            let serves = |own| {
+                mode == Mode::Walk || (stations.mode(own) == mode && stations.zone_times(own).is_none())
+            };
+            Core::new((network, planned), (mode, Basis::Contracted(streets.clone())), serves, known)
         };
-        let bike_operator_count = network.stations.bike_operator_count();
-        Self {
-            walk: core(Mode::Walk, walk, |model| Some(&model.walk)),
-            bike: core(Mode::Bike, bike, |model| Some(&model.bike)),
-            car: car.map(|car| core(Mode::Car, car, |model| model.car.as_ref())),
-            bike_operator_count,
-            operator_count: car.map_or(bike_operator_count, |_| network.stations.operators.len()),
-            hull_graph: OnceLock::new(),
+        let modes = [Mode::Walk, Mode::Bike, Mode::Car].into_iter().zip([walk, bike].into_iter().chain(car));
+        let mut cores: Vec<Core> = modes.map(shared).collect();
+        let (mut copies, mut node_count) = (Vec::new(), cores[WALK].len());
+        for operator in
+            OperatorId::range(car.map_or(stations.bike_operator_count(), |_| stations.operators.len()))
+        {
+            let mode = stations.mode(operator);
+            let core = match stations.zone_times(operator) {
+                Some(times) => {
+                    let basis = (mode, Basis::Zoned(times.clone()));
+                    cores.push(Core::new((network, planned), basis, |own| own == operator, known));
+                    cores.len() - 1
+                }
+                None if mode == Mode::Car => CAR,
+                None => BIKE,
+            };
+            copies.push(CoreCopy { first_node: node_count, core });
+            node_count += cores[core].len();
         }
+        Self { cores, copies, node_count, hull_graph: OnceLock::new() }
     }
 
     /// One for each operator, from the network that the hulls have pruned.
@@ -146,29 +86,23 @@ impl DependentModel {
             let mut has_door = vec![false; timetable.patterns.len()];
             hull.doors.iter().for_each(|door| has_door[door.pattern] = true);
             HullMask {
-                nodes: vec![false; self.bike.len()],
+                nodes: vec![false; self.cores[BIKE].len()],
                 trips: timetable.trip_patterns.iter().map(|&pattern| has_door[pattern]).collect(),
             }
         };
         let mut masks: Vec<HullMask> = expansion.hulls.iter().map(mask).collect();
         for place in expansion.places.iter() {
-            if let (Some(operator), Some(node)) = (place.bike.some(), self.bike.node(place.vertex)) {
+            if let (Some(operator), Some(node)) = (place.bike.some(), self.cores[BIKE].node(place.vertex)) {
                 masks[operator].nodes[node] = true;
             }
         }
         masks
     }
 
-    pub fn sheets<'a>(
-        &'a self,
-        timetable: &Timetable,
-        frame: Frame,
-        hulls: Option<&'a [HullMask]>,
-    ) -> Vec<Sheet<'a>> {
+    pub fn sheets<'a>(&'a self, frame: Frame, hulls: Option<&'a [HullMask]>) -> Vec<Sheet<'a>> {
         let mut call_count = 0;
         let sheet = |bike: OperatorId| {
-            let core = self.core(bike);
-            let routes = core.routes.get(frame, |window| core.route_table(timetable, window));
+            let routes = self.core(bike).routes(frame);
             call_count += routes.call_count();
             Sheet {
                 routes,
@@ -177,48 +111,39 @@ impl DependentModel {
                 hull: hulls.zip(bike.some()).map(|(hulls, operator)| &hulls[operator]),
             }
         };
-        [OperatorId::NONE].into_iter().chain(OperatorId::range(self.operator_count)).map(sheet).collect()
+        [OperatorId::NONE].into_iter().chain(OperatorId::range(self.copies.len())).map(sheet).collect()
     }
 
     pub fn node_count(&self) -> usize {
-        self.first_node(OperatorId::new(self.operator_count))
+        self.node_count
     }
 
+    #[inline]
     fn first_node(&self, bike: OperatorId) -> usize {
-        let Some(before) = bike.some().map(Id::index) else { return 0 };
-        let with_bikes = before.min(self.bike_operator_count);
-        self.walk.len()
-            + with_bikes * self.bike.len()
-            + (before - with_bikes) * self.car.as_ref().map_or(0, Core::len)
+        bike.some().map_or(0, |operator| self.copies[operator].first_node)
     }
 
+    #[inline]
     fn core(&self, bike: OperatorId) -> &Core {
-        match &self.car {
-            _ if bike == OperatorId::NONE => &self.walk,
-            Some(car) if bike.index() >= self.bike_operator_count => car,
-            _ => &self.bike,
-        }
+        &self.cores[bike.some().map_or(WALK, |operator| self.copies[operator].core)]
     }
 
     /// The operator or `NONE`, and the node within its core.
+    #[inline]
     fn split(&self, node: NodeId) -> (OperatorId, NodeId) {
-        let Some(rest) = node.index().checked_sub(self.walk.len()) else { return (OperatorId::NONE, node) };
-        let (first, rest, len) =
-            match (rest.checked_sub(self.bike_operator_count * self.bike.len()), &self.car) {
-                (Some(rest), Some(car)) => (self.bike_operator_count, rest, car.len()),
-                _ => (0, rest, self.bike.len()),
-            };
-        (OperatorId::new(first + rest / len), NodeId::new(rest % len))
+        let begun = self.copies.partition_point(|copy| copy.first_node <= node.index());
+        let bike = begun.checked_sub(1).map_or(OperatorId::NONE, OperatorId::new);
+        (bike, NodeId(node.0 - self.first_node(bike) as u32))
     }
 
+    #[inline]
     pub fn place(&self, node: NodeId) -> Place {
         let (bike, local) = self.split(node);
-        let core = self.core(bike);
-        Place { bike, vertex: core.streets.vertices[core.subset.members()[local]] }
+        Place { bike, vertex: self.core(bike).vertex(local) }
     }
 
     pub fn entry(&self, walking: NodeId) -> Option<NodeId> {
-        self.walk.subset.find(walking)
+        self.cores[WALK].subset.find(walking)
     }
 
     #[inline]
@@ -246,7 +171,7 @@ impl DependentModel {
         for station in core.stations[local].iter().filter(|_| how.may_switch(bike == OperatorId::NONE)) {
             let (to_bike, to_foot) = how.direction.order(station.pickup, station.dropoff);
             let (next_bike, duration) = match bike.some() {
-                None if how.may_rent(station.operator) && station.operator.index() < self.operator_count => {
+                None if how.may_rent(station.operator) && station.operator.index() < self.copies.len() => {
                     (station.operator, to_bike)
                 }
                 Some(operator) if operator == station.operator => (OperatorId::NONE, to_foot),

@@ -125,8 +125,36 @@ impl Blank for Bound {
 pub struct Memory {
     /// Up the hierarchy from the goal.
     climb: Climb,
+    /// What it found.
+    descents: Scratch<Bound>,
     bounds: Scratch<Bound>,
-    pending: Vec<NodeId>,
+    /// Each node that waits for an ancestor, with its links so far and the least time by them.
+    pending: Vec<(NodeId, usize, Seconds)>,
+}
+
+impl Memory {
+    /// The least of a node's own way down to the goal, and of each way up to an ancestor and on from there.
+    #[inline(never)]
+    fn find_bound(&mut self, upward: &Graph, node: NodeId) -> Bound {
+        let Self { descents, bounds, pending, .. } = self;
+        let begin = |node: NodeId| (node, 0, Seconds(descents.get(node.index()).0).min(Seconds::INFINITE));
+        pending.push(begin(node));
+        'nodes: while let Some((next, done, mut least)) = pending.pop() {
+            for (position, link) in upward[next].iter().enumerate().skip(done) {
+                match bounds.get(link.node.index()) {
+                    // The links are by rising time.
+                    _ if link.time >= least => break,
+                    Bound::BLANK => {
+                        pending.extend([(next, position, least), begin(link.node)]);
+                        continue 'nodes;
+                    }
+                    Bound(above) => least = least.min(Seconds(above) + link.time),
+                }
+            }
+            *bounds.get_mut(next.index()) = Bound(least.0);
+        }
+        bounds.get(node.index())
+    }
 }
 
 /// The bounds for one goal, each found when it is first needed.
@@ -155,35 +183,22 @@ impl<'a> Potential<'a> {
         let goals = goals.map(|(node, rest)| (nodes[model.place(node).vertex.index()], rest / 1000));
         memory.climb.run(from_goal, goals, 1, Seconds::INFINITE.0.into(), |_, _| true);
         memory.bounds.reset(nodes.len());
+        memory.descents.reset(nodes.len());
+        for (node, cost) in memory.climb.reached() {
+            *memory.descents.get_mut(node.index()) = Bound(cost as u32);
+        }
         let vertex_count = guide.streets.vertex_count();
         Some(Self { upward, nodes, stations, vertex_count, model, memory: RefCell::new(memory) })
     }
 
     /// For a node of the model.
+    #[inline]
     pub fn at(&self, node: NodeId) -> Milliseconds {
         let place = self.model.place(node);
         let node = self.nodes[slot(self.stations.mode(place.bike), place.vertex, self.vertex_count)];
-        let Memory { climb, bounds, pending } = &mut **self.memory.borrow_mut();
-        pending.push(node);
-        while let Some(&next) = pending.last() {
-            let depth = pending.len();
-            if bounds.get(next.index()) == Bound::BLANK {
-                let mut least = Seconds::INFINITE;
-                for link in &self.upward[next] {
-                    match bounds.get(link.node.index()) {
-                        Bound::BLANK => pending.push(link.node),
-                        Bound(above) => least = least.min(Seconds(above) + link.time),
-                    }
-                }
-                if pending.len() > depth {
-                    continue;
-                }
-                *bounds.get_mut(next.index()) =
-                    Bound(climb.cost(next).map_or(least.0, |own| least.0.min(own as u32)));
-            }
-            pending.pop();
-        }
-        milliseconds(Seconds(bounds.get(node.index()).0))
+        let mut memory = self.memory.borrow_mut();
+        let known = Some(memory.bounds.get(node.index())).filter(|&bound| bound != Bound::BLANK);
+        milliseconds(Seconds(known.unwrap_or_else(|| memory.find_bound(self.upward, node)).0))
     }
 }
 

@@ -41,7 +41,7 @@ impl StationChange {
                 && is_kept(old.dropoff, new.dropoff)
         };
         let sizes = |stations: &Stations| (stations.stations.len(), stations.operators.len());
-        match sizes(planned) == sizes(live) {
+        match sizes(planned) == sizes(live) && live.zone_times.is_none() {
             true if pairs().all(|(old, new)| old == new) => Self::None,
             true if pairs().all(is_restricted) => Self::Closures,
             _ => Self::Other,
@@ -80,9 +80,19 @@ impl Router {
     }
 
     pub(super) fn dependent_model(&self, previous: Option<&Self>) -> DependentModel {
-        let previous = previous.and_then(|previous| Some((previous.dependent.get()?, previous.network())));
+        let previous = previous.and_then(|previous| previous.dependent.get());
         let car = self.live.as_ref().and_then(|live| live.car.as_ref());
-        DependentModel::new(self.network(), [&self.parts.walk, &self.parts.bike], car, previous)
+        DependentModel::new(
+            self.network(),
+            self.planned_timetable(),
+            [&self.parts.walk, &self.parts.bike],
+            car,
+            previous,
+        )
+    }
+
+    pub(super) fn planned_timetable(&self) -> &Timetable {
+        &self.live.as_ref().map_or(self, |live| &live.planned).network().timetable
     }
 
     /// It speeds up journeys without trips once it is prepared. Only a router with cars has one.

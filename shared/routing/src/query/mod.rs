@@ -20,12 +20,14 @@ mod plan;
 mod raptor;
 mod request;
 mod route_table;
+mod route_tables;
 mod router;
 mod scan;
 mod scratch;
 mod session;
 mod spread;
 mod stop_buckets;
+mod street_core;
 mod sweep;
 #[cfg(test)]
 mod tests;

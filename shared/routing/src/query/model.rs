@@ -5,12 +5,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use hullway_network::{Id, OperatorId, Stations, Timetable, WindowId};
+use hullway_network::{Id, OperatorId, Stations, Timetable};
 use rustc_hash::FxHashMap;
 
 use super::clock::{Frame, Milliseconds, milliseconds};
 use super::dependent::{DependentModel, HullMask};
 use super::route_table::{RouteTable, RouteView};
+use super::route_tables::RouteTables;
 use super::{Direction, Options};
 use crate::StreetHierarchy;
 use crate::expand::{Expansion, Place};
@@ -34,20 +35,6 @@ impl<T> Mirrored<T> {
             Direction::DepartAt => &self.forward,
             Direction::ArriveBy => self.backward.get_or_init(|| (self.mirror)(&self.forward)),
         }
-    }
-}
-
-/// A route table for each window, made when it is first needed.
-pub struct RouteTables(Vec<OnceLock<Mirrored<RouteTable>>>);
-
-impl RouteTables {
-    pub fn new(timetable: &Timetable) -> Self {
-        Self(timetable.calendar.windows.ids().map(|_| OnceLock::new()).collect())
-    }
-
-    pub fn get(&self, frame: Frame, make: impl FnOnce(WindowId) -> RouteTable) -> &RouteTable {
-        let window = frame.day.window;
-        self.0[window].get_or_init(|| Mirrored::new(make(window), RouteTable::mirrored)).get(frame.direction)
     }
 }
 
@@ -128,7 +115,7 @@ impl ExpandedModel {
         Self {
             entries: Arc::new(on_foot.map(|(node, place)| (walk.nodes[place.vertex], node)).collect()),
             graph: Mirrored::new(expansion.graph.clone(), graph::reversed),
-            routes: Arc::new(RouteTables::new(timetable)),
+            routes: RouteTables::new(timetable),
             expansion,
         }
     }
@@ -149,10 +136,11 @@ impl ExpandedModel {
         }
     }
 
-    pub fn sheet(&self, timetable: &Timetable, frame: Frame) -> Sheet<'_> {
+    pub fn sheet(&self, frame: Frame) -> Sheet<'_> {
         let Self { expansion, routes, .. } = self;
-        let make =
-            |window| RouteTable::new(timetable, expansion.places.len(), expansion.routes(timetable, window));
+        let make = |timetable: &Timetable, window| {
+            RouteTable::new(timetable, expansion.places.len(), expansion.routes(timetable, window))
+        };
         Sheet::whole(routes.get(frame, make))
     }
 

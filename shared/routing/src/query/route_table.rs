@@ -181,6 +181,30 @@ impl RouteTable {
         table.with_lookups(self.boardings.len())
     }
 
+    /// Those of its routes whose first run `is_kept`, and all of `other`, which is on the same nodes.
+    pub fn merged(&self, is_kept: impl Fn(&Run) -> bool, other: &Self) -> Self {
+        let kept = self.nodes.ids().filter(|&route| is_kept(&self.route(route).runs[0]));
+        let added = other.nodes.ids().map(|route| (other, route, narrow(self.offsets.len())));
+        let routes: Vec<(&Self, RouteId, u32)> = kept.map(|route| (self, route, 0)).chain(added).collect();
+        let (mut positions, mut runs) = (Vec::new(), Vec::new());
+        for &(table, route, _) in &routes {
+            positions.extend_from_slice(&(*table.positions)[table.nodes.range(route)]);
+            runs.extend_from_slice(table.route(route).runs);
+        }
+        let timings = routes.iter().map(|&(table, route, first_row)| {
+            table.timings[route].iter().map(move |timing| Timing { row: first_row + timing.row, ..*timing })
+        });
+        let table = Self {
+            nodes: routes.iter().map(|&(table, route, _)| table.nodes[route].iter().copied()).collect(),
+            timings: timings.collect(),
+            positions: positions.into(),
+            runs: runs.into(),
+            offsets: [&*self.offsets, &*other.offsets].concat().into(),
+            ..self.clone()
+        };
+        table.with_lookups(self.boardings.len())
+    }
+
     fn with_lookups(self, node_count: usize) -> Self {
         let boardings = self.nodes.ids().map(|route| self.route(route)).flat_map(|route| {
             route.nodes.iter().enumerate().filter_map(move |(position, &node)| {

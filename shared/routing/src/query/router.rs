@@ -137,18 +137,17 @@ impl Router {
     }
 
     pub(super) fn sheets(&self, algorithm: Algorithm, frame: Frame) -> Vec<Sheet<'_>> {
-        let timetable = &self.network().timetable;
         match self.model(algorithm) {
             _ if algorithm == Algorithm::Ultra
                 && let Some(sweeper) = self.sweeper() =>
             {
-                vec![Sheet::whole(sweeper.routes(&self.parts, frame))]
+                vec![Sheet::whole(sweeper.routes(&self.parts, self.planned_timetable(), frame))]
             }
             _ if algorithm == Algorithm::Ultra => {
                 vec![Sheet::whole(self.windows[frame.day.window].routes.get(frame.direction))]
             }
-            Model::Expanded(model) => vec![model.sheet(timetable, frame)],
-            Model::Dependent(model, hulls) => model.sheets(timetable, frame, hulls),
+            Model::Expanded(model) => vec![model.sheet(frame)],
+            Model::Dependent(model, hulls) => model.sheets(frame, hulls),
         }
     }
 

@@ -71,7 +71,9 @@ impl Options {
         if self.rentals_are_trips && self.limits_streets() {
             return Err(QueryError::RentalsAsTrips);
         }
-        let expands = !self.rentals_are_trips && router.network().stations.car_operator_count == 0;
+        let stations = &router.network().stations;
+        let expands =
+            !self.rentals_are_trips && stations.car_operator_count == 0 && stations.zone_times.is_none();
         // A hull depends on one operator's stations, the trips and the cycling times, and on nothing else.
         let hulls_hold = self.trips.is_none() && self.bike_pace == Pace::default() && !self.limits_streets();
         let is_usual = hulls_hold && expands && all_operators && self.walk_pace == Pace::default();

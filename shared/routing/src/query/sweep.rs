@@ -9,10 +9,10 @@ use hullway_network::{Id, Network, StopId, Timetable};
 
 use super::clock::{Clock, Frame};
 use super::index::by_time;
-use super::live::{Live, StationChange};
-use super::model::RouteTables;
+use super::live::{Live, StationChange, are_same_runs};
 use super::raptor::{Arrivals, Ride, RideId};
 use super::route_table::RouteTable;
+use super::route_tables::RouteTables;
 use super::{Direction, Index, Parts, Router};
 use crate::graph::{self, Graph, NodeId};
 use crate::hierarchy::Subset;
@@ -23,7 +23,7 @@ const MOST_CONTRACTED: usize = 20_000;
 
 pub(super) struct Sweeper {
     layout: Arc<Layout>,
-    routes: RouteTables,
+    routes: Arc<RouteTables>,
 }
 
 /// It lasts as long as the hierarchy does.
@@ -53,10 +53,10 @@ impl Sweeper {
             .map_or_else(|| planned.expanded.expansion.hulls.clone(), |hull| vec![hull; operator_count]);
 
         let known = previous.and_then(|router| {
-            let layout = &router.sweeper()?.layout;
+            let sweeper @ Self { layout, .. } = router.sweeper()?;
             let is_same =
                 layout.hull_stops == hull_stops && router.network().stations.stations == stations.stations;
-            is_same.then_some((layout, &router.parts))
+            is_same.then_some((sweeper, &router.parts))
         });
         let size = timetable.stops.len()
             + stations.stations.len()
@@ -82,13 +82,22 @@ impl Sweeper {
                 children: Default::default(),
             })
         };
-        let layout = known.map_or_else(new_layout, |(layout, _)| layout.clone());
-        Some((Self { layout, routes: RouteTables::new(timetable) }, expanded, index))
+        let layout = known.map_or_else(new_layout, |(known, _)| known.layout.clone());
+        let new_routes = || RouteTables::new(&planned.network.timetable);
+        let routes = known.map_or_else(new_routes, |(known, _)| known.routes.clone()).following(timetable);
+        Some((Self { layout, routes }, expanded, index))
     }
 
-    pub fn routes(&self, Parts { network, expanded, .. }: &Parts, frame: Frame) -> &RouteTable {
-        self.routes.get(frame, |window| {
-            super::index::routes(expanded, &network.timetable, &self.layout.stops, window)
+    pub fn routes(
+        &self,
+        Parts { expanded, index, .. }: &Parts,
+        planned: &Timetable,
+        frame: Frame,
+    ) -> &RouteTable {
+        self.routes.get(frame, |timetable, window| match index.windows.get(window.index()) {
+            // Only the planned index has windows.
+            Some(stored) if are_same_runs(timetable, planned) => stored.routes.clone(),
+            _ => super::index::routes(expanded, timetable, &self.layout.stops, window),
         })
     }
 

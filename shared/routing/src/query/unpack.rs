@@ -219,10 +219,15 @@ impl<'a> Session<'a> {
         };
         let mut vertices = vec![stretch[0].vertex];
         for link in stretch.windows(2) {
+            // Where zones bind the vehicle, each step is an edge.
+            if parts.network.stations.zone_times(stretch[0].bike).is_some() {
+                vertices.push(link[1].vertex);
+                continue;
+            }
             let (tail, head) = (hierarchy.nodes[link[0].vertex], hierarchy.nodes[link[1].vertex]);
             hierarchy.hierarchy.unpack(tail, head, |_, head| vertices.push(hierarchy.vertices[head]));
         }
-        let (streets, times) = (&parts.network.streets, parts.network.streets.times(mode));
+        let (streets, times) = (&parts.network.streets, parts.network.times_with(stretch[0].bike));
         let fastest_edge = |ends: &[VertexId]| {
             let parallel = streets.edges_from(ends[0]).filter(|&edge| streets.head(edge) == ends[1]);
             parallel.min_by_key(|&edge| times[edge]).ok_or(Inconsistent)

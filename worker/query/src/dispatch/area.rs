@@ -8,7 +8,7 @@ use tonic::Code;
 
 use crate::error::quoted;
 use crate::mobility::{StreetParts, blocking};
-use crate::planner::places::parse_degrees;
+use crate::planner::lookup::parse_degrees;
 use crate::{Error, Result};
 
 const MATCHING_METRES: f64 = 1000.0;

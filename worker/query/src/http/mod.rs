@@ -18,6 +18,7 @@ use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{MethodFilter, get, on};
 use hullway_proto::{Metrics, Right, ServiceError, restrict, with_liveness};
+use hullway_routing::query::Parts;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
@@ -28,7 +29,7 @@ use tower_http::cors::{AllowOrigin, CorsLayer};
 pub(crate) use self::journeys::one_to_all_request;
 use self::parameters::Parameters;
 use crate::planner::Planner;
-use crate::pool::Deadline;
+use crate::pool::{Capacity, Deadline};
 use crate::service::Service;
 use crate::{Error, Result, map};
 
@@ -70,7 +71,15 @@ impl FromStr for Origin {
     }
 }
 
-pub(crate) fn router(service: &Arc<Service>, origins: &[Origin], metrics: &Metrics) -> Router {
+/// The API of one network in memory, with one thread and no port: for tests and fuzzers.
+pub fn api_of(parts: Parts) -> Result<Router> {
+    let planner = Planner::unpublished(parts)?;
+    let (capacity, metrics) = (Capacity { threads: 1, queue: 1, timeout: Duration::MAX }, Metrics::default());
+    Ok(api(&Arc::new(Service::of(planner, capacity, &metrics)?)))
+}
+
+/// The endpoints and the map page, open to all.
+fn api(service: &Arc<Service>) -> Router {
     let add_slash = async |request: Request| {
         Redirect::permanent(&format!("./{}/", request.uri().path().rsplit('/').next().unwrap_or_default()))
     };
@@ -94,7 +103,11 @@ pub(crate) fn router(service: &Arc<Service>, origins: &[Origin], metrics: &Metri
                 router.route(&format!("{prefix}{path}"), get(async move || (headers, reply(kind, content))));
         }
     }
-    let service = service.clone();
+    router
+}
+
+pub(crate) fn router(service: &Arc<Service>, origins: &[Origin], metrics: &Metrics) -> Router {
+    let (router, service) = (api(service), service.clone());
     let readiness = async move || match service.networks.are_loaded() {
         true => (StatusCode::OK, "ready\n"),
         false => (StatusCode::SERVICE_UNAVAILABLE, "waiting for a version to load\n"),
@@ -110,6 +123,9 @@ async fn answer(service: Arc<Service>, endpoint: Endpoint, request: Request) -> 
     let outcome = async {
         let mut parameters = Parameters::of(request).await?;
         let planner = service.networks.get(parameters.in_path("network"))?;
+        if planner.applier.is_none() {
+            parameters.allow_any_realtime_mode();
+        }
         let timeout = parameters.number("timeout")?.filter(|&seconds| seconds > 0.0);
         let ticket = service
             .pool

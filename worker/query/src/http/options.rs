@@ -97,7 +97,7 @@ fn street_limit(parameters: &mut Parameters, part: &Part) -> Result<(v1::StreetL
             "hullway does not tell engines apart, so the list must hold HUMAN",
         ));
     }
-    Ok((v1::StreetLimit { max_seconds, no_bikes: bikes == Some(false) }, bikes))
+    Ok((v1::StreetLimit { max_seconds, no_rentals: bikes == Some(false) }, bikes))
 }
 
 /// Whether bicycles and cars may be rented. One set holds for a whole journey: all that any stretch lists.
@@ -195,7 +195,7 @@ mod tests {
         assert!(options("preTransitModes=WALK").unwrap().no_bikes);
         let mixed = options("preTransitModes=WALK&postTransitModes=RENTAL").unwrap();
         assert_eq!(
-            [mixed.no_bikes, mixed.first.unwrap().no_bikes, mixed.last.unwrap().no_bikes],
+            [mixed.no_bikes, mixed.first.unwrap().no_rentals, mixed.last.unwrap().no_rentals],
             [false, true, false]
         );
     }

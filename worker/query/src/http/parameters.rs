@@ -8,7 +8,7 @@ use hullway_network::Point;
 use serde_json::{Map, Value};
 
 use crate::error::quoted;
-use crate::planner::places::parse_degrees;
+use crate::planner::lookup::parse_degrees;
 use crate::{Error, Field, Result};
 
 const MAX_BODY_BYTES: usize = 1 << 20;
@@ -160,6 +160,14 @@ impl Parameters {
         })
     }
 
+    /// Without live data, every `realtimeMode` gives the timetable.
+    pub fn allow_any_realtime_mode(&mut self) {
+        let is_mode = |value: &str| {
+            ["OFF", "REALTIME_ANNOTATION_ONLY"].iter().any(|own| own.eq_ignore_ascii_case(value))
+        };
+        self.entries.retain(|(name, value)| name != "realtimeMode" || !is_mode(value));
+    }
+
     /// Refuses the first parameter that was not taken and asks for something.
     pub fn finish(&self) -> Result<()> {
         match self
@@ -186,8 +194,7 @@ fn asks_for_nothing(name: &str, value: &str) -> bool {
         _ if value.is_empty() => true,
         // Names have one language, and every transfer is routed on the streets and has its geometry.
         "language" | "useRoutedTransfers" | "detailedTransfers" | "fastestSlowDirectFactor" => true,
-        // Without live data, all three give the timetable.
-        "realtimeMode" => is(&["OFF", "REALTIME", "REALTIME_ANNOTATION_ONLY"]),
+        "realtimeMode" => is(&["REALTIME"]),
         "pedestrianProfile" => is(&["FOOT"]),
         "elevationCosts" => is(&["NONE"]),
         "transferTimeFactor" | "passengers" => number == Some(1.0),

@@ -2,19 +2,19 @@
 
 use std::sync::Arc;
 
+use hullway_network::Bounds;
 use serde_json::{Value, json};
 
 use super::parameters::{Parameters, refusal};
 use crate::error::quoted;
-use crate::map::Area;
 use crate::planner::geocode::{Match, Named};
+use crate::planner::lookup::MAX_TEXT_BYTES;
 use crate::planner::options::parse_modes;
 use crate::planner::{Planner, tagged};
 use crate::pool::Deadline;
 use crate::{Field, Result};
 
 const MAX_RESULTS: u32 = 1000;
-const MAX_TEXT_BYTES: usize = 1000;
 
 pub(super) fn geocode(planner: &Arc<Planner>, parameters: &mut Parameters, _: &Deadline) -> Result<Vec<u8>> {
     let text = parameters.required("text")?;
@@ -81,10 +81,10 @@ fn describe(planner: &Planner, found: &Match, text: &str) -> Value {
     })
 }
 
-pub(super) fn area(parameters: &mut Parameters) -> Result<Option<Area>> {
+pub(super) fn area(parameters: &mut Parameters) -> Result<Option<Bounds>> {
     match (parameters.point("min")?, parameters.point("max")?) {
         // Clients give either pair of opposite corners.
-        (Some(min), Some(max)) => Ok(Area::around([min, max])),
+        (Some(min), Some(max)) => Ok(Bounds::around([min, max])),
         (None, None) => Ok(None),
         (min, _) => Err(refusal(if min.is_some() { "max" } else { "min" }, "a box needs both min and max")),
     }

@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use hullway_import::live::{Availability, Parked, Permit, Provider};
-use hullway_network::{Id, Mode, OperatorId, Point, StationId};
+use hullway_network::{Bounds, Id, Mode, OperatorId, Point, StationId};
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::parameters::{Parameters, refusal};
 use crate::Result;
-use crate::map::Area;
-use crate::motis::{Geometry, form_factor};
+use crate::motis::{Geometry, return_constraint};
 use crate::planner::Planner;
-use crate::planner::options::{operator_colour, operator_id};
+use crate::planner::modes::form_factor;
+use crate::planner::options::operator_id;
 use crate::polyline;
 use crate::pool::Deadline;
 
@@ -28,7 +28,7 @@ struct Rentals {
 }
 
 struct Filter {
-    area: Option<Area>,
+    area: Option<Bounds>,
     circle: Option<(Point, f64)>,
     names: Vec<String>,
 }
@@ -50,7 +50,7 @@ impl Filter {
         self.area.is_some() || self.circle.is_some() || !self.names.is_empty()
     }
 
-    fn meets(&self, bounds @ Area { low, high }: Area) -> bool {
+    fn meets(&self, bounds @ Bounds { low, high }: Bounds) -> bool {
         let nearest = |centre: Point| Point {
             lat: centre.lat.clamp(low.lat, high.lat),
             lon: centre.lon.clamp(low.lon, high.lon),
@@ -60,7 +60,7 @@ impl Filter {
     }
 
     fn holds(&self, point: Point) -> bool {
-        self.meets(Area { low: point, high: point })
+        self.meets(Bounds { low: point, high: point })
     }
 }
 
@@ -147,8 +147,13 @@ impl Listing<'_> {
         self.own.live.iter().flat_map(|provider| &provider.vehicles)
     }
 
-    fn is_car(&self, operator: OperatorId) -> bool {
-        self.planner.network().stations.mode(operator) == Mode::Car
+    /// Whether any vehicle may be left outside a station.
+    fn floats(&self) -> bool {
+        self.own.live.iter().any(|provider| provider.can_return)
+    }
+
+    fn mode(&self, operator: OperatorId) -> Mode {
+        self.planner.network().stations.mode(operator)
     }
 
     fn station(&self, id: StationId, point: Point) -> Value {
@@ -168,7 +173,7 @@ impl Listing<'_> {
             "isReturning": is_returning,
             // It is required, even where it is not known.
             "numVehiclesAvailable": bikes.unwrap_or(0),
-            "formFactors": [form_factor(false)],
+            "formFactors": [form_factor(Mode::Bike)],
             "vehicleTypesAvailable": by_type(bikes),
             "vehicleDocksAvailable": by_type(docks),
             "bbox": bbox([point]),
@@ -176,32 +181,30 @@ impl Listing<'_> {
     }
 
     fn vehicle(&self, vehicle: &Parked) -> Value {
-        let mut described = vehicle_type(self.is_car(vehicle.operator), "NONE");
-        let type_id = described["id"].take();
-        for (key, value) in [
-            ("id", json!(vehicle.id)),
-            ("providerId", json!(self.id)),
-            ("providerGroupId", json!(self.id)),
-            ("typeId", type_id),
-            ("lat", json!(vehicle.point.lat_degrees())),
-            ("lon", json!(vehicle.point.lon_degrees())),
-            ("isReserved", json!(false)),
-            ("isDisabled", json!(false)),
-        ] {
-            described[key] = value;
-        }
-        described
+        let kind = vehicle_type(self.mode(vehicle.operator), self.floats());
+        json!({
+            "id": vehicle.id,
+            "providerId": self.id,
+            "providerGroupId": self.id,
+            "typeId": kind["id"],
+            "lat": vehicle.point.lat_degrees(),
+            "lon": vehicle.point.lon_degrees(),
+            "formFactor": kind["formFactor"],
+            "propulsionType": kind["propulsionType"],
+            "returnConstraint": kind["returnConstraint"],
+            "isReserved": false,
+            "isDisabled": false,
+        })
     }
 
     /// Those that the filter meets, and what holds outside all of them.
     fn zones(&self, filter: &Filter) -> (Vec<Value>, Permit) {
-        let (mut described, mut elsewhere) = (Vec::new(), Permit::NO_END);
+        let (mut described, mut elsewhere) = (Vec::new(), Permit { end: false, ..Permit::ALL });
         for provider in &self.own.live {
             let zones;
             (zones, elsewhere) = provider.outline();
             for ((zone, permit), z) in zones.iter().zip((0..zones.len()).rev()) {
-                let corners = || zone.area.0.iter().flat_map(|polygon| &polygon.rings()[0]).copied();
-                if Area::around(corners()).is_some_and(|bounds| filter.meets(bounds)) {
+                if let Some(bounds) = zone.area.bounds().filter(|&bounds| filter.meets(bounds)) {
                     let ring = |ring: &Vec<Point>| {
                         Geometry::new(polyline::of_points(ring.iter().copied()).into(), polyline::PRECISION)
                     };
@@ -211,7 +214,7 @@ impl Listing<'_> {
                         "providerGroupId": self.id,
                         "name": zone.name,
                         "z": z,
-                        "bbox": bbox(corners()),
+                        "bbox": bbox([bounds.low, bounds.high]),
                         "area": area.collect::<Vec<Vec<_>>>(),
                         "rules": [restrictions(*permit, false)],
                     }));
@@ -223,14 +226,15 @@ impl Listing<'_> {
 
     fn provider(&self, elsewhere: Permit) -> (Value, Value) {
         let (Self { id, name, own, .. }, colour) =
-            (self, format!("#{}", operator_colour(self.own.operators[0])));
-        let mut kinds: Vec<bool> = own.operators.iter().map(|&operator| self.is_car(operator)).collect();
+            (self, format!("#{}", self.planner.operator_colour(self.own.operators[0])));
+        let mut kinds: Vec<Mode> = own.operators.iter().map(|&operator| self.mode(operator)).collect();
         kinds.dedup();
         let form_factors: Vec<_> = kinds.iter().copied().map(form_factor).collect();
-        let floats = own.live.iter().any(|provider| provider.can_return);
-        let constraint = if floats { "NONE" } else { "ANY_STATION" };
-        let points =
-            own.stations.iter().map(|station| station.1).chain(self.vehicles().map(|vehicle| vehicle.point));
+        let floats = self.floats();
+        let zones = own.live.iter().flat_map(|provider| provider.outline().0);
+        let corners = zones.filter_map(|(zone, _)| zone.area.bounds()).flat_map(|own| [own.low, own.high]);
+        let sites = own.stations.iter().map(|station| station.1);
+        let points = sites.chain(self.vehicles().map(|vehicle| vehicle.point)).chain(corners);
         let group = json!({ "id": id, "name": name, "color": colour, "providers": [id], "formFactors": form_factors });
         let provider = json!({
             "id": id,
@@ -239,7 +243,7 @@ impl Listing<'_> {
             "color": colour,
             "bbox": bbox(points),
             "formFactors": form_factors,
-            "vehicleTypes": kinds.iter().map(|&is_car| vehicle_type(is_car, constraint)).collect::<Vec<_>>(),
+            "vehicleTypes": kinds.iter().map(|&mode| vehicle_type(mode, floats)).collect::<Vec<_>>(),
             "defaultRestrictions": if floats { restrictions(elsewhere, false) } else { restrictions(Permit::ALL, true) },
             "globalGeofencingRules": [],
         });
@@ -248,12 +252,13 @@ impl Listing<'_> {
 }
 
 /// hullway does not tell engines apart.
-fn vehicle_type(is_car: bool, constraint: &str) -> Value {
+fn vehicle_type(mode: Mode, floats: bool) -> Value {
+    let is_car = mode == Mode::Car;
     json!({
         "id": if is_car { "car" } else { "bike" },
-        "formFactor": form_factor(is_car),
+        "formFactor": form_factor(mode),
         "propulsionType": if is_car { "COMBUSTION" } else { "HUMAN" },
-        "returnConstraint": constraint,
+        "returnConstraint": return_constraint(floats),
         "returnConstraintGuessed": false,
     })
 }
@@ -269,6 +274,6 @@ fn restrictions(permit: Permit, only_at_stations: bool) -> Value {
 }
 
 fn bbox(points: impl IntoIterator<Item = Point>) -> [f64; 4] {
-    let Area { low, high } = Area::around(points).unwrap_or_default();
+    let Bounds { low, high } = Bounds::around(points).unwrap_or_default();
     [low.lon_degrees(), low.lat_degrees(), high.lon_degrees(), high.lat_degrees()]
 }

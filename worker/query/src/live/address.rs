@@ -10,6 +10,8 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use hullway_import::limits::LIVE_BYTES;
+use reqwest::{Client, StatusCode};
+use tokio::sync::OnceCell;
 use url::Url;
 
 const MOST_REDIRECTS: usize = 5;
@@ -18,6 +20,13 @@ const MOST_REDIRECTS: usize = 5;
 pub enum Address {
     Path(PathBuf),
     Web(Url),
+}
+
+pub(super) struct Failure {
+    /// It names the address.
+    pub message: String,
+    /// Whether the server said that it has no such file.
+    pub is_absent: bool,
 }
 
 impl FromStr for Address {
@@ -67,8 +76,7 @@ impl Address {
         }
     }
 
-    /// The error names the address.
-    pub(super) async fn fetch(&self, timeout: Duration) -> Result<Bytes, String> {
+    pub(super) async fn fetch(&self, timeout: Duration) -> Result<Bytes, Failure> {
         let fetch = async {
             match self {
                 Self::Path(path) => read(path.clone()).await,
@@ -83,10 +91,12 @@ impl Address {
         });
         fetched.map_err(|error| {
             let causes = std::iter::successors(Some(&*error as &dyn Error), |&error| error.source());
-            format!(
-                "{self}: cannot be read: {}",
-                causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")
-            )
+            let causes = causes.map(ToString::to_string).collect::<Vec<_>>().join(": ");
+            let status = error.downcast_ref().and_then(reqwest::Error::status);
+            Failure {
+                message: format!("{self}: cannot be read: {causes}"),
+                is_absent: status == Some(StatusCode::NOT_FOUND),
+            }
         })
     }
 }
@@ -102,19 +112,28 @@ async fn read(path: PathBuf) -> Fetched {
     Ok(tokio::task::spawn_blocking(read).await??)
 }
 
-async fn download(url: &Url) -> Fetched {
-    let is_secure = url.scheme() == "https";
-    // Loading the system's certificates takes too long for an async thread.
-    let client = tokio::task::spawn_blocking(move || {
+/// A secure one follows no redirect to plain HTTP.
+async fn client(is_secure: bool) -> Result<&'static Client, Box<dyn Error + Send + Sync>> {
+    static CLIENTS: [OnceCell<Client>; 2] = [const { OnceCell::const_new() }; 2];
+    let build = move || {
         hullway_store::tls_provider();
-        reqwest::Client::builder()
+        Client::builder()
             .user_agent(concat!("hullway/", env!("CARGO_PKG_VERSION")))
             .redirect(reqwest::redirect::Policy::limited(MOST_REDIRECTS))
             .referer(false)
             .https_only(is_secure)
+            // A connection that has silently died would spoil every later request.
+            .pool_max_idle_per_host(0)
             .build()
-    });
-    let response = client.await??.get(url.clone()).send().await.map_err(reqwest::Error::without_url)?;
+    };
+    // Loading the system's certificates takes too long for an async thread.
+    let build = async || Ok(tokio::task::spawn_blocking(build).await??);
+    CLIENTS[usize::from(is_secure)].get_or_try_init(build).await
+}
+
+async fn download(url: &Url) -> Fetched {
+    let request = client(url.scheme() == "https").await?.get(url.clone());
+    let response = request.send().await.map_err(reqwest::Error::without_url)?;
     let mut response = response.error_for_status().map_err(reqwest::Error::without_url)?;
     let mut bytes = Vec::new();
     while bytes.len() as u64 <= LIVE_BYTES

@@ -98,6 +98,17 @@ impl Feed {
         state.revision += 1;
     }
 
+    /// Drops all of a file that its system no longer has.
+    pub fn withdraw(&self, member: Member) {
+        let mut state = self.state();
+        if let Content::System(system) = &mut state.content {
+            system.forget(member);
+        }
+        state.lives.remove(&Some(member));
+        state.errors.remove(&Some(member));
+        state.revision += 1;
+    }
+
     /// A lasting fault is logged once.
     pub fn fail(&self, file: File, error: String) {
         let mut state = self.state();

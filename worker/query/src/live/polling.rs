@@ -10,6 +10,7 @@ use hullway_import::live::{Freshness, Member, TripUpdates};
 use hullway_import::{find_members, gbfs};
 use tokio::time::Instant;
 
+use super::address::Failure;
 use super::feed::{Content, Feed, File, LONGEST_TTL};
 use super::{Address, LiveSettings, blocking, now};
 
@@ -23,6 +24,8 @@ struct Source {
     due: Instant,
     /// What was last read, which need not be parsed again.
     known: Option<(Bytes, Freshness)>,
+    /// GBFS lets a system list an optional file and answer 404 for it. This holds that answer until it is read.
+    absence: Option<String>,
 }
 
 struct Poller<'a> {
@@ -57,7 +60,7 @@ pub(super) async fn read_once(
 
 impl Source {
     fn new(address: Address) -> Self {
-        Self { address, due: Instant::now(), known: None }
+        Self { address, due: Instant::now(), known: None, absence: None }
     }
 }
 
@@ -95,34 +98,55 @@ impl<'a> Poller<'a> {
         .await;
         let (mut changed, mut read) = (None, Vec::new());
         for (file, bytes) in fetched {
-            let outcome = match bytes {
-                Ok(bytes) => self.parse(file, bytes, &mut changed).await,
-                Err(error) => Err(error),
-            };
-            let ttl = outcome.as_ref().ok().and_then(|freshness| freshness.ttl).filter(|ttl| ttl.0 > 0);
-            let due = self.pause(
-                ttl.map_or(self.settings.poll, |ttl| Duration::from_secs(ttl.min(LONGEST_TTL).0.into())),
-            );
-            self.sources.entry(file).and_modify(|source| source.due = due);
-            match outcome {
-                Ok(freshness) => read.push((file, freshness)),
+            match self.take(file, bytes, &mut changed).await {
+                Ok(freshness) => read.extend(freshness.map(|freshness| (file, freshness))),
                 Err(error) => errors.push((file, error)),
             }
         }
         // Vehicles mean nothing without their types and zones, so a system waits until it has had those.
-        let is_whole = self
-            .sources
-            .iter()
-            .all(|(file, source)| source.known.is_some() || file.is_none_or(Member::is_perishable));
-        if !is_whole {
-            self.sources.values_mut().for_each(|source| source.known = None);
+        let is_settled = |(file, source): (&File, &Source)| {
+            source.known.is_some() || source.absence.is_some() || file.is_none_or(Member::is_perishable)
+        };
+        let lack = self.lack_of_any_status();
+        if lack.is_some() || !self.sources.iter().all(is_settled) {
             let due = self.pause(self.settings.poll);
-            self.sources.values_mut().for_each(|source| source.due = due);
+            self.sources.values_mut().for_each(|source| (source.known, source.due) = (None, due));
+            errors.extend(lack);
             return errors;
         }
         read.into_iter().for_each(|(file, freshness)| self.feed.renew(file, freshness, now()));
         changed.into_iter().for_each(|content| self.feed.replace(content));
         errors
+    }
+
+    /// Of a system that lists files with the state of its stations or vehicles, and has none of them.
+    fn lack_of_any_status(&self) -> Option<(File, String)> {
+        let perishable = self.sources.iter().filter(|(file, _)| file.is_some_and(Member::is_perishable));
+        let absences = perishable.map(|(&file, source)| Some((file, source.absence.clone()?)));
+        absences.collect::<Option<Vec<_>>>()?.pop()
+    }
+
+    /// Notes what came of a request, and when the next is due. `None` for a file that may be absent, and is.
+    async fn take(
+        &mut self,
+        file: File,
+        fetched: Result<Bytes, Failure>,
+        changed: &mut Option<Content>,
+    ) -> Result<Option<Freshness>, String> {
+        let may_be_absent = file.is_some_and(Member::is_optional) && self.sources[&file].known.is_none();
+        let (outcome, absence) = match fetched {
+            Ok(bytes) => (self.parse(file, bytes, changed).await.map(Some), None),
+            Err(failure) if failure.is_absent && may_be_absent => (Ok(None), Some(failure.message)),
+            Err(failure) => (Err(failure.message), None),
+        };
+        let ttl = outcome.as_ref().ok().and_then(|freshness| freshness.as_ref()?.ttl).filter(|ttl| ttl.0 > 0);
+        let wait = ttl.map_or(self.settings.poll, |ttl| Duration::from_secs(ttl.min(LONGEST_TTL).0.into()));
+        let due = self.pause(wait);
+        self.sources.entry(file).and_modify(|source| (source.due, source.absence) = (due, absence));
+        if self.sources[&file].absence.is_some() && self.lack_of_any_status().is_none() {
+            self.feed.recover(file);
+        }
+        outcome
     }
 
     /// Adds what a file says to `changed`, unless it is known.
@@ -171,7 +195,7 @@ impl<'a> Poller<'a> {
                 members.into_iter().map(|(name, path)| (name, Address::Path(path))).collect()
             }
             own @ Address::Web(url) => {
-                let discovery = own.fetch(self.settings.timeout).await?;
+                let discovery = own.fetch(self.settings.timeout).await.map_err(|failure| failure.message)?;
                 let listed =
                     gbfs::discover(&discovery[..], label, &names).map_err(|error| error.to_string())?;
                 let resolve = |(name, address): (String, String)| match url
@@ -192,7 +216,12 @@ impl<'a> Poller<'a> {
         }
         let mut old = std::mem::take(&mut self.sources);
         for member in Member::ALL {
-            let Some(address) = member.names().iter().find_map(|&name| found.get(name)) else { continue };
+            let Some(address) = member.names().iter().find_map(|&name| found.get(name)) else {
+                if old.contains_key(&Some(member)) {
+                    self.feed.withdraw(member);
+                }
+                continue;
+            };
             let same = old.remove(&Some(member)).filter(|source| source.address == *address);
             self.sources.insert(Some(member), same.unwrap_or_else(|| Source::new(address.clone())));
         }

@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use hullway_network::Point;
+use hullway_network::{Bounds, Point};
 use serde_json::json;
 
-use super::Area;
 use crate::http::parameters::{Parameters, refusal};
 use crate::motis::Geometry;
 use crate::planner::Planner;
@@ -45,7 +44,7 @@ fn grid(
     bands: usize,
     least_metres: f64,
 ) -> Result<Vec<u8>> {
-    let Area { low, high } = Area::around(points.clone().map(|point| point.0)).unwrap_or_default();
+    let Bounds { low, high } = Bounds::around(points.clone().map(|point| point.0)).unwrap_or_default();
     let narrowing = low.towards(high, 0.5).lat_degrees().to_radians().cos();
     let metres = |point: Point| {
         [point.lat_degrees(), point.lon_degrees() * narrowing].map(|degrees| degrees * METRES_PER_DEGREE)

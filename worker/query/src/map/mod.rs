@@ -6,7 +6,7 @@ mod tiles;
 
 use std::sync::Arc;
 
-use hullway_network::{Id, OperatorId, Point, Seconds, Time};
+use hullway_network::{Bounds, Id, OperatorId, Seconds, Time};
 use hullway_proto::v1;
 use jiff::Timestamp;
 use serde_json::json;
@@ -17,7 +17,7 @@ pub(crate) use self::tiles::tile;
 use crate::http::parameters::Parameters;
 use crate::motis::instant;
 use crate::planner::Planner;
-use crate::planner::options::{operator_colour, operator_id};
+use crate::planner::options::operator_id;
 use crate::pool::Deadline;
 use crate::{Field, Result, http};
 
@@ -53,37 +53,12 @@ pub(crate) const FILES: [(&str, &str, &str); 16] = [
 /// Generous, as a click on the map is no precise address.
 const MATCHING_METRES: f64 = 2000.0;
 
-/// A box of latitudes and longitudes.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Area {
-    pub low: Point,
-    pub high: Point,
-}
-
-impl Area {
-    pub fn around(points: impl IntoIterator<Item = Point>) -> Option<Self> {
-        points.into_iter().map(|point| Self { low: point, high: point }).reduce(|a, b| Self {
-            low: Point { lat: a.low.lat.min(b.low.lat), lon: a.low.lon.min(b.low.lon) },
-            high: Point { lat: a.high.lat.max(b.high.lat), lon: a.high.lon.max(b.high.lon) },
-        })
-    }
-
-    pub fn holds(self, point: Point) -> bool {
-        self.meets(Self { low: point, high: point })
-    }
-
-    pub fn meets(self, other: Self) -> bool {
-        let is_below = |low: Point, high: Point| low.lat <= high.lat && low.lon <= high.lon;
-        is_below(self.low, other.high) && is_below(other.low, self.high)
-    }
-}
-
 pub(crate) fn network(planner: &Arc<Planner>, _: &mut Parameters, _: &Deadline) -> Result<Vec<u8>> {
     let (network, clock) = (planner.network(), &planner.clock);
     let operators = network.stations.operators.iter().enumerate().map(|(index, name)| {
-        json!({ "id": operator_id(name), "name": name, "colour": format!("#{}", operator_colour(OperatorId::new(index))) })
+        json!({ "id": operator_id(name), "name": name, "colour": format!("#{}", planner.operator_colour(OperatorId::new(index))) })
     });
-    let Area { low, high } = Overview::of(planner).bounds;
+    let Bounds { low, high } = Overview::of(planner).bounds;
     http::json(&json!({
         "name": planner.manifest.name,
         "timeZone": network.labels.time_zone,

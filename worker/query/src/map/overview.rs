@@ -2,15 +2,14 @@
 
 use std::cmp::Reverse;
 
-use hullway_network::{LineId, Point};
+use hullway_network::{Bounds, LineId, Point};
 use rustc_hash::FxHashSet;
 
-use super::Area;
 use crate::planner::Planner;
 use crate::planner::modes::Modes;
 
 pub(crate) struct Overview {
-    pub(super) bounds: Area,
+    pub(super) bounds: Bounds,
     /// Railways first.
     pub(super) hops: Vec<Hop>,
     /// Positions in the directory's groups, the busiest first.
@@ -42,7 +41,7 @@ pub(super) fn importance(planner: &Planner, group: usize) -> u64 {
 }
 
 /// Leaves out the farthest hundredth on each side, as a feed may hold a stop on another continent.
-fn bounds(planner: &Planner) -> Area {
+fn bounds(planner: &Planner) -> Bounds {
     let points = &planner.network().streets.points;
     let extremes = |axis: fn(&Point) -> i32| {
         let mut values: Vec<_> = points.iter().step_by(points.len() / 10_000 + 1).map(axis).collect();
@@ -51,7 +50,7 @@ fn bounds(planner: &Planner) -> Area {
         values.get(margin).map_or((0, 0), |&low| (low, values[values.len() - 1 - margin]))
     };
     let (lat, lon) = (extremes(|point| point.lat), extremes(|point| point.lon));
-    Area { low: Point { lat: lat.0, lon: lon.0 }, high: Point { lat: lat.1, lon: lon.1 } }
+    Bounds { low: Point { lat: lat.0, lon: lon.0 }, high: Point { lat: lat.1, lon: lon.1 } }
 }
 
 fn hops(planner: &Planner) -> Vec<Hop> {

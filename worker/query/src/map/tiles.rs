@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use hullway_network::{Mode, Point};
+use hullway_network::{Bounds, Mode, Point};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::Overview;
 use super::overview::importance;
-use super::{Area, Overview};
 use crate::http::parameters::Parameters;
 use crate::planner::Planner;
 use crate::pool::Deadline;
@@ -60,7 +60,7 @@ pub(crate) fn tile(planner: &Arc<Planner>, parameters: &mut Parameters, _: &Dead
     let streets = &planner.network().streets;
     if tile.zoom >= STREETS_ZOOM || streets.edge_count() <= MAX_STREETS {
         // Wide strokes reach in from the next tile.
-        let Area { low, high } = tile.area(0.02);
+        let Bounds { low, high } = tile.area(0.02);
         for edge in streets.streets_within(low, high).take(MAX_STREETS) {
             let is_road = streets.times(Mode::Bike)[edge] < streets.times(Mode::Walk)[edge];
             if is_road { &mut content.roads } else { &mut content.paths }
@@ -79,13 +79,13 @@ impl Tile {
     }
 
     /// With a `margin` of that part of its width.
-    fn area(&self, margin: f64) -> Area {
+    fn area(&self, margin: f64) -> Bounds {
         let corner = |x: f64, y: f64| {
             let lat = ((0.5 - y / self.tiles_across()) * 2.0 * PI).sinh().atan().to_degrees();
             Point::from_degrees(lat, (x / self.tiles_across() * 360.0 - 180.0).clamp(-180.0, 180.0))
                 .unwrap_or_default()
         };
-        Area {
+        Bounds {
             low: corner(self.x - margin, self.y + 1.0 + margin),
             high: corner(self.x + 1.0 + margin, self.y - margin),
         }
@@ -106,7 +106,8 @@ impl Tile {
         let (area, colours) = (self.area(0.02), &planner.network().labels.lines.colours);
         let hops = Overview::of(planner).hops.iter();
         let mut by_look = BTreeMap::<_, Vec<_>>::new();
-        for hop in hops.filter(|hop| Area::around(hop.ends).is_some_and(|own| own.meets(area))).take(MAX_HOPS)
+        for hop in
+            hops.filter(|hop| Bounds::around(hop.ends).is_some_and(|own| own.meets(area))).take(MAX_HOPS)
         {
             let colour = Some(&colours[hop.line]).filter(|colour| !colour.is_empty()).unwrap_or("33608f");
             by_look.entry((hop.is_rail, colour)).or_default().extend(self.line(hop.ends));

@@ -1,12 +1,9 @@
 //! Turns the router's journeys into legs that riders can read.
 
-use hullway_network::{
-    EdgeId, Journey, Leg, LegKind, Mode, OperatorId, Point, Run, Seconds, Time, TripPartId,
-};
+use hullway_network::{EdgeId, Journey, Leg, LegKind, OperatorId, Point, Run, Seconds, Time, TripPartId};
 use hullway_proto::v1::{self, leg::Means};
 
-use super::modes::name_of_route_type;
-use super::options::operator_colour;
+use super::modes::{form_factor, name_of_route_type};
 use super::places::{Link, Spot};
 use super::{Planner, tagged};
 use crate::polyline;
@@ -152,10 +149,10 @@ impl<'a> Itinerary<'a> {
             let next = stretches.peek().and_then(|next| next.pickup.as_ref()).or(goal);
             let rental = stretch.operator.map(|operator| v1::Rental {
                 operator: self.planner.network().stations.operators[operator].to_owned(),
-                colour: operator_colour(operator),
+                colour: self.planner.operator_colour(operator),
                 picks_up: stretch.pickup.is_some(),
                 drops_off: stretch.dropoff.is_some(),
-                is_car: self.planner.network().stations.mode(operator) == Mode::Car,
+                form_factor: form_factor(self.planner.network().stations.mode(operator)).to_owned(),
                 starts_loose: stretch.is_loose[0],
                 ends_loose: stretch.is_loose[1],
             });

@@ -6,6 +6,7 @@ pub(crate) mod clock;
 pub(crate) mod directory;
 pub(crate) mod geocode;
 mod legs;
+pub(crate) mod lookup;
 pub(crate) mod modes;
 pub(crate) mod options;
 pub(crate) mod places;
@@ -20,7 +21,7 @@ use hullway_network::{Id, Network, Point, StationId, StopId, Time, TripId, Verte
 use hullway_proto::ServiceError;
 use hullway_proto::v1::{self, place::Kind};
 use hullway_routing::query::{Algorithm, Parts, Router, Workspace};
-use hullway_store::{Blobs, Manifest, part};
+use hullway_store::{BlobId, Blobs, Digest, Manifest, Name, part};
 use tonic::Code;
 
 use self::clock::Clock;
@@ -58,6 +59,24 @@ impl Planner {
         });
         let planner = assembly.await.map_err(|cause| cause.to_string()).flatten();
         planner.map_err(|cause| Error::new(Code::DataLoss, cause))
+    }
+
+    /// For parts that are in no store.
+    pub fn unpublished(parts: Parts) -> Result<Self> {
+        let manifest = Manifest {
+            format: hullway_store::FORMAT,
+            name: Name::default(),
+            version: 1,
+            digest: Digest([0; 32]),
+            published: Default::default(),
+            job: Name::default(),
+            restored_from: None,
+            blobs: Default::default(),
+            work: BlobId([0; 32]),
+            counts: Default::default(),
+            stages: vec![],
+        };
+        Self::new(manifest, parts).map_err(|cause| Error::new(Code::DataLoss, cause.to_string()))
     }
 
     fn new(manifest: Manifest, parts: Parts) -> std::result::Result<Self, Box<dyn std::error::Error>> {
@@ -154,7 +173,7 @@ impl Planner {
             "" => format!("{} station", &stations.operators[station.operator]),
             name => name.to_owned(),
         };
-        v1::Place { kind: Kind::BikeStation.into(), name, ..point_place(self.point(station.vertex)) }
+        v1::Place { kind: Kind::Rental.into(), name, ..point_place(self.point(station.vertex)) }
     }
 }
 

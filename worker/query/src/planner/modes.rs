@@ -2,6 +2,8 @@
 
 use std::ops::BitOr;
 
+use hullway_network::Mode;
+
 /// A set of the modes in [`NAMES`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Modes(u16);
@@ -73,6 +75,11 @@ impl FromIterator<Self> for Modes {
     fn from_iter<All: IntoIterator<Item = Self>>(sets: All) -> Self {
         sets.into_iter().fold(Self::default(), Self::bitor)
     }
+}
+
+/// Of a rented vehicle.
+pub(crate) fn form_factor(mode: Mode) -> &'static str {
+    if mode == Mode::Car { "CAR" } else { "BICYCLE" }
 }
 
 /// For GTFS's basic and extended route types.

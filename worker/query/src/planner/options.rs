@@ -62,7 +62,7 @@ impl Planner {
             [options.first, options.last, options.direct].map(|limit| {
                 let limit = limit.unwrap_or_default();
                 // A rule that changes nothing would only rule out the shortcuts.
-                StreetRule { longest: seconds(limit.max_seconds), bikes: !(limit.no_bikes && has_bikes) }
+                StreetRule { longest: seconds(limit.max_seconds), bikes: !(limit.no_rentals && has_bikes) }
             });
         let modes = parse_modes(&options.transit_modes)?;
         if !modes.includes(self.modes) {
@@ -96,6 +96,17 @@ impl Planner {
         Ok((chosen.len() < stations.operators.len()).then_some(chosen))
     }
 
+    /// Six hexadecimal digits, dark enough for white text. Operators of one name share theirs.
+    pub(crate) fn operator_colour(&self, operator: OperatorId) -> String {
+        const COLOURS: [&str; 10] = [
+            "0b8f55", "d6336c", "d96c00", "7048e8", "0c8599", "8a7a00", "ae3ec9", "5c8a1e", "8d5236",
+            "c92a2a",
+        ];
+        let names = &self.network().stations.operators;
+        let first = names.iter().position(|name| *name == names[operator]).unwrap_or_default();
+        COLOURS[first % COLOURS.len()].to_owned()
+    }
+
     pub(crate) fn operator(&self, name: &str) -> Result<OperatorId> {
         let names = &self.network().stations.operators;
         let exact = names.iter().position(|known| known == name);
@@ -103,8 +114,7 @@ impl Planner {
         exact.or_else(like).map(OperatorId::new).ok_or_else(|| {
             let known: Vec<_> = names.iter().take(20).map(quoted).collect();
             let known = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
-            Field::Operators
-                .error(format!("there is no bike operator {}; this network has {known}", quoted(name)))
+            Field::Operators.error(format!("there is no operator {}; this network has {known}", quoted(name)))
         })
     }
 }
@@ -112,13 +122,6 @@ impl Planner {
 /// An operator's name in a form that can stand in a list with commas.
 pub(crate) fn operator_id(name: &str) -> String {
     name.trim().replace(',', ";")
-}
-
-/// Six hexadecimal digits, dark enough for white text.
-pub(crate) fn operator_colour(operator: OperatorId) -> String {
-    const COLOURS: [&str; 10] =
-        ["0b8f55", "d6336c", "d96c00", "7048e8", "0c8599", "8a7a00", "ae3ec9", "5c8a1e", "8d5236", "c92a2a"];
-    COLOURS[operator.index() % COLOURS.len()].to_owned()
 }
 
 pub(crate) fn parse_modes(names: &[String]) -> Result<Modes> {

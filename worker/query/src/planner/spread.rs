@@ -1,11 +1,11 @@
 //! Queries that yield times and no legs: one-to-all, matrices and batches.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use hullway_network::{Seconds, Time, VertexId};
 use hullway_proto::v1;
 use hullway_routing::query::{Best, Direction, End, Many, Options, Query, QueryError, Spread};
+use rustix::time::{ClockId, clock_gettime};
 
 use super::Planner;
 use super::options::Settings;
@@ -28,6 +28,12 @@ impl Centre {
 
 fn spread<'a>(one: &'a Spot, time: Time, settings: &Settings, options: &'a Options) -> Spread<'a> {
     Spread { one: &one.ends, time, direction: settings.direction, longest: settings.longest, options }
+}
+
+/// The CPU time of this thread, which other work on the machine hardly changes.
+fn thread_seconds() -> f64 {
+    let time = clock_gettime(ClockId::ThreadCPUTime);
+    time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
 }
 
 fn travel_time(time: Time, best: Best) -> v1::TravelTime {
@@ -89,7 +95,7 @@ impl Planner {
         options: Option<&v1::QueryOptions>,
         deadline: &Deadline,
     ) -> Result<v1::ParetoSetsResponse> {
-        let start = Instant::now();
+        let start = thread_seconds();
         let mut algorithm = None;
         let mut answer = |query: &v1::VertexQuery| {
             let [source, target] = [query.source, query.target].map(|vertex| [End::from(VertexId(vertex))]);
@@ -115,7 +121,7 @@ impl Planner {
         };
         let answers = queries.iter().map(&mut answer).collect::<Result<_>>()?;
         let provenance = algorithm.map(|algorithm| self.provenance(algorithm));
-        Ok(v1::ParetoSetsResponse { provenance, answers, search_seconds: start.elapsed().as_secs_f64() })
+        Ok(v1::ParetoSetsResponse { provenance, answers, search_seconds: thread_seconds() - start })
     }
 }
 

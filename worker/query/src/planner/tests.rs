@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use hullway_network::{OperatorId, Seconds};
 use hullway_proto::v1::leg::Means;
-use hullway_store::{BlobId, Digest, Name};
 use hullway_testkit::{Exhaustive, Query, Rules, Stretch, horizon, random_network, random_queries};
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
@@ -15,20 +14,7 @@ use crate::polyline;
 use crate::pool::Deadline;
 
 fn planner(seed: u64) -> Arc<Planner> {
-    let manifest = Manifest {
-        format: 1,
-        name: Name::default(),
-        version: 1,
-        digest: Digest([0; 32]),
-        published: Default::default(),
-        job: Name::default(),
-        restored_from: None,
-        blobs: Default::default(),
-        work: BlobId([0; 32]),
-        counts: Default::default(),
-        stages: vec![],
-    };
-    Arc::new(Planner::new(manifest, Parts::build(random_network(seed))).unwrap())
+    Arc::new(Planner::unpublished(Parts::build(random_network(seed))).unwrap())
 }
 
 fn never() -> Deadline {
@@ -64,7 +50,7 @@ fn any_option(network: &Network, random: &mut ChaCha8Rng) -> (v1::QueryOptions, 
     let operators = OperatorId::range(network.stations.operators.len());
     let (longest, bikes) = (random.random_range(0..100), random.random::<bool>());
     let limit = (
-        Some(v1::StreetLimit { max_seconds: Some(longest), no_bikes: !bikes }),
+        Some(v1::StreetLimit { max_seconds: Some(longest), no_rentals: !bikes }),
         Stretch { longest: Seconds(longest), bikes },
     );
     match random.random_range(0..11) {

@@ -42,8 +42,11 @@ impl Forecast {
         self.goes_on[*calls.start()..*calls.end()].fill(false);
     }
 
-    pub fn move_call(&mut self, position: usize, stop: StopId) {
-        self.calls[position].stop = stop;
+    /// Takes the update's doors, and its other stop if it has `assigned` one.
+    pub fn change_call(&mut self, position: usize, update: &StopUpdate, assigned: Option<StopId>) {
+        let call = &mut self.calls[position];
+        call.stop = assigned.unwrap_or(call.stop);
+        *call = update.doors(*call);
     }
 
     /// Applies `updates`, by rising position. Each delay holds until the next, or to the end of `calls`.

@@ -1,14 +1,15 @@
 //! Finds the run, the calls and the stops that an update speaks of.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash};
 use std::ops::RangeInclusive;
+use std::sync::OnceLock;
 
-use hullway_network::{Id, Network, Run, Seconds, StopId, Time, TripId, TripPartId};
+use hullway_network::{Id, Network, Run, Seconds, StopId, Time, TripId, TripLabels, TripPartId};
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use rustc_hash::FxBuildHasher;
 
-use super::wire::{StopUpdate, TripUpdate, text};
+use super::wire::{StopUpdate, Trip, TripUpdate, text};
 use crate::table::{parse_clock, parse_date};
 
 const DAY: i64 = Seconds::DAY.0 as i64;
@@ -18,24 +19,27 @@ pub struct TripIndex {
     pub(super) network: Network,
     zone: TimeZone,
     parts: ByName<TripPartId>,
+    /// By line and by the time of day at which they start, for updates without a trip id.
+    departures: OnceLock<ByName<TripPartId>>,
     stops: ByName<StopId>,
+    pub(super) has_several_feeds: bool,
 }
 
 /// Sorted by the hash of a name, so a match must be checked.
 struct ByName<T>(Vec<(u64, T)>);
 
 impl<T: Copy + Ord> ByName<T> {
-    fn new<'a>(entries: impl Iterator<Item = (&'a str, T)>) -> Self {
+    fn new(entries: impl Iterator<Item = (impl Hash, T)>) -> Self {
         let mut entries: Vec<_> = entries.map(|(name, item)| (FxBuildHasher.hash_one(name), item)).collect();
         entries.sort_unstable();
         entries.dedup();
         Self(entries)
     }
 
-    fn get(&self, name: &str) -> impl Iterator<Item = T> + Clone + use<'_, T> {
+    fn get<Name: Hash>(&self, name: Name) -> &[(u64, T)] {
         let hash = FxBuildHasher.hash_one(name);
         let from = &self.0[self.0.partition_point(|entry| entry.0 < hash)..];
-        from.iter().take_while(move |entry| entry.0 == hash).map(|entry| entry.1)
+        &from[..from.iter().take_while(|entry| entry.0 == hash).count()]
     }
 }
 
@@ -62,6 +66,8 @@ impl TripIndex {
             zone: TimeZone::get(&network.labels.time_zone).unwrap_or(TimeZone::UTC),
             parts: ByName::new(trips.ids.iter().zip(trips.lines.ids()).chain(renamed)),
             stops: ByName::new(stops.ids.iter().zip(network.timetable.stops.ids())),
+            departures: OnceLock::new(),
+            has_several_feeds: stops.feeds.iter().any(|feed| Some(feed) != stops.feeds.iter().next()),
             network: network.clone(),
         }
     }
@@ -70,9 +76,13 @@ impl TripIndex {
         &self.network.labels.lines.feeds[self.network.labels.trips.lines[part]]
     }
 
-    /// The parts that have the update's trip id on some day, and some stop that it names.
+    /// The parts that the update may mean on some day, and that have some stop that it names.
     pub(super) fn parts(&self, update: &TripUpdate) -> impl Iterator<Item = TripPartId> + Clone {
-        self.parts.get(text(&update.trip.id)).filter(|&part| {
+        let found = match text(&update.trip.id) {
+            "" => self.departing(&update.trip),
+            id => self.parts.get(id),
+        };
+        found.iter().map(|entry| entry.1).filter(|&part| {
             let calls = self.network.timetable.calls(self.trip_of(part));
             let is_called = |id| calls.iter().any(|call| self.is_stop(call.stop, id));
             let mut named =
@@ -81,6 +91,33 @@ impl TripIndex {
             let is_of_feed = |id| self.stops_named(id).any(|stop| self.stop_feed(stop) == self.feed_of(part));
             named.peek().is_none() || named.any(|id| is_called(id) || is_of_feed(id))
         })
+    }
+
+    /// The parts of its line that start at its time.
+    fn departing(&self, trip: &Trip) -> &[(u64, TripPartId)] {
+        let Network { timetable, labels, .. } = &self.network;
+        let key = |part: TripPartId| {
+            let times = &timetable.trip_times[self.trip_of(part)];
+            let start = times[labels.trips.first_calls[part] as usize].departure;
+            ((&labels.lines.ids[labels.trips.lines[part]], start.0 % Seconds::DAY.0), part)
+        };
+        let Some(start) = parse_clock(text(&trip.start_time)) else { return &[] };
+        let all = self.departures.get_or_init(|| ByName::new(labels.trips.lines.ids().map(key)));
+        all.get((text(&trip.route), start % Seconds::DAY.0))
+    }
+
+    /// By its id, or without one by its line and direction.
+    fn is_meant(&self, trip: &Trip, Occasion { run, part }: Occasion) -> bool {
+        let (trips, lines) = (&self.network.labels.trips, &self.network.labels.lines);
+        let direction =
+            trips.directions.get(part.index()).filter(|&&own| own != TripLabels::UNKNOWN_DIRECTION);
+        match text(&trip.id) {
+            "" => {
+                lines.ids[trips.lines[part]] == *text(&trip.route)
+                    && direction.zip(trip.direction).is_none_or(|(&own, given)| u32::from(own) == given)
+            }
+            id => trips.id(part, run) == id,
+        }
     }
 
     pub(super) fn trip_of(&self, part: TripPartId) -> TripId {
@@ -95,7 +132,7 @@ impl TripIndex {
     }
 
     pub(super) fn stops_named(&self, id: &str) -> impl Iterator<Item = StopId> + Clone {
-        self.stops.get(id).filter(move |&stop| self.is_stop(stop, id))
+        self.stops.get(id).iter().map(|entry| entry.1).filter(move |&stop| self.is_stop(stop, id))
     }
 
     pub(super) fn stop_feed(&self, stop: StopId) -> &str {
@@ -132,17 +169,18 @@ impl TripIndex {
             self.runs_around(self.trip_of(part), hints.around).map(move |run| Occasion { run, part })
         });
         let is_endless = timetable.calendar.days[0].end == Time::NEVER;
-        let scored = candidates
-            .filter(|at| labels.trips.id(at.part, at.run) == text(&update.trip.id))
-            .filter_map(|at| {
-                let misfit = if is_endless { (0, 0) } else { self.misfit(at, &hints)? };
-                Some(((self.feed_of(at.part) != feed, misfit), at))
-            });
-        scored.min_by_key(|&(score, _)| score).map(|(_, at)| at)
+        let scored = candidates.filter(|&at| self.is_meant(&update.trip, at)).filter_map(|at| {
+            let misfit = if is_endless { (0, 0) } else { self.misfit(at, &hints)? };
+            Some(((self.feed_of(at.part) != feed, misfit), at))
+        });
+        let (best, at) = scored.clone().min_by_key(|&(score, _)| score)?;
+        // Without a trip id, the update must fit one trip alone.
+        let has_rival = || scored.clone().any(|(score, other)| score == best && other.part != at.part);
+        (!text(&update.trip.id).is_empty() || !has_rival()).then_some(at)
     }
 
     /// With repeats.
-    fn runs_around(&self, trip: TripId, instant: i64) -> impl Iterator<Item = Run> {
+    fn runs_around(&self, trip: TripId, instant: i64) -> impl Iterator<Item = Run> + Clone {
         let calendar = &self.network.timetable.calendar;
         let first = calendar.days.partition_point(|day| i64::from(day.end.0) + 2 * DAY <= instant);
         let days = calendar.days.iter().skip(first.min(calendar.days.len() - 1));

@@ -47,6 +47,9 @@ impl TripIndex {
 
     /// The tag of the timetable that has most of the trips, which decides where timetables share ids.
     fn likeliest_feed(&self, feed: &TripUpdates) -> &str {
+        if !self.has_several_feeds {
+            return "";
+        }
         let mut votes: BTreeMap<&str, usize> = BTreeMap::new();
         for update in &feed.updates {
             let mut feeds: Vec<&str> = self.parts(update).map(|part| self.feed_of(part)).collect();
@@ -63,8 +66,8 @@ struct Reviser<'a> {
     /// In seconds from time zero.
     now: i64,
     planned: BTreeMap<Run, Forecast>,
-    /// By the trip's id, date and start time.
-    extra: BTreeMap<[&'a [u8]; 3], (Forecast, Origin)>,
+    /// By the trip's timetable, id, date and start time.
+    extra: BTreeMap<[&'a [u8]; 4], (Forecast, Origin)>,
 }
 
 impl<'a> Reviser<'a> {
@@ -114,7 +117,10 @@ impl<'a> Reviser<'a> {
         forecast.keep(calls);
         index.update(&mut forecast, update, at);
         let origin = self.origin(update, &copy.id, Some(at), "");
-        self.extra.insert([&copy.id, &copy.start_date, &copy.start_time], (forecast, origin));
+        self.extra.insert(
+            [index.feed_of(part).as_bytes(), &copy.id, &copy.start_date, &copy.start_time],
+            (forecast, origin),
+        );
         Some(())
     }
 
@@ -124,8 +130,8 @@ impl<'a> Reviser<'a> {
         let made =
             update.stops.iter().filter(|stop| stop.status() != StopStatus::Skipped).filter_map(|stop| {
                 let [arrival, departure] =
-                    [stop.arrival, stop.departure].map(|event| event.instant(labels.epoch));
-                let call = Call::new(self.index.stop(text(&stop.stop), self.feed)?, true, true);
+                    [stop.arrival, stop.departure].map(|event| event.extra_instant(labels.epoch));
+                let call = stop.doors(Call::new(self.index.stop(text(&stop.stop), self.feed)?, true, true));
                 Some((call, [arrival.or(departure)?, departure.or(arrival)?]))
             });
         let (calls, times): (Vec<Call>, Vec<[i64; 2]>) = made.unzip();
@@ -133,7 +139,8 @@ impl<'a> Reviser<'a> {
         let takes_bikes = replaced.is_some_and(|at| timetable.takes_bikes(at.run.trip));
         let (trip, forecast) = (&update.trip, Forecast::new(calls, times.into_iter(), takes_bikes));
         let origin = self.origin(update, &trip.id, replaced, feed);
-        self.extra.insert([&trip.id, &trip.start_date, &trip.start_time], (forecast, origin));
+        self.extra
+            .insert([feed.as_bytes(), &trip.id, &trip.start_date, &trip.start_time], (forecast, origin));
         Some(())
     }
 
@@ -183,9 +190,11 @@ impl TripIndex {
             };
             placed.push((position, stop));
             let assigned = stop.properties.as_ref().map(|own| text(&own.assigned_stop));
-            if let Some(assigned) = assigned.and_then(|id| self.stop(id, self.feed_of(at.part))) {
-                forecast.move_call(position, assigned);
-            }
+            forecast.change_call(
+                position,
+                stop,
+                assigned.and_then(|id| self.stop(id, self.feed_of(at.part))),
+            );
         }
         placed.sort_by_key(|&(position, _)| position);
         placed.dedup_by_key(|&mut (position, _)| position);

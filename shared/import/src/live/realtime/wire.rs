@@ -1,14 +1,31 @@
 //! The fields of GTFS Realtime that routing uses. Ids are bytes, so that one bad id spoils only its trip.
 
-use prost::Message;
+use hullway_network::Call;
 use prost::bytes::Bytes;
+use prost::{DecodeError, Message, encoding};
 
 #[derive(Message)]
 pub struct Feed {
     #[prost(message, optional, tag = 1)]
     pub header: Option<Header>,
-    #[prost(bytes = "bytes", repeated, tag = 2)]
-    pub entities: Vec<Bytes>,
+}
+
+/// The entities of a feed that has been decoded, still encoded. As a list, they might take many times its size.
+pub fn entities(mut feed: Bytes) -> impl Iterator<Item = Result<Bytes, DecodeError>> {
+    const ENTITY: u32 = 2;
+    let mut next = move || {
+        while !feed.is_empty() {
+            let (tag, kind) = encoding::decode_key(&mut feed)?;
+            if tag == ENTITY {
+                let mut entity = Bytes::new();
+                encoding::bytes::merge(kind, &mut entity, &mut feed, Default::default())?;
+                return Ok(Some(entity));
+            }
+            encoding::skip_field(kind, tag, &mut feed, Default::default())?;
+        }
+        Ok(None)
+    };
+    std::iter::from_fn(move || next().transpose())
 }
 
 #[derive(Message)]
@@ -51,6 +68,8 @@ pub struct Trip {
     pub status: i32,
     #[prost(bytes = "bytes", tag = 5)]
     pub route: Bytes,
+    #[prost(uint32, optional, tag = 6)]
+    pub direction: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, prost::Enumeration)]
@@ -105,6 +124,20 @@ pub enum StopStatus {
 pub struct StopProperties {
     #[prost(bytes = "bytes", tag = 1)]
     pub assigned_stop: Bytes,
+    #[prost(int32, optional, tag = 3)]
+    pickup: Option<i32>,
+    #[prost(int32, optional, tag = 4)]
+    drop_off: Option<i32>,
+}
+
+impl StopUpdate {
+    /// `call` with the doors that the update opens or closes.
+    pub fn doors(&self, call: Call) -> Call {
+        const NONE: i32 = 1;
+        let Some(own) = &self.properties else { return call };
+        let is_open = |kind: Option<i32>, usually| kind.map_or(usually, |kind| kind != NONE);
+        Call::new(call.stop, is_open(own.pickup, call.can_board()), is_open(own.drop_off, call.can_alight()))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Message)]
@@ -114,12 +147,21 @@ pub struct Event {
     /// Unix time. Some feeds write zero for none.
     #[prost(int64, tag = 2)]
     pub time: i64,
+    /// Of a trip that the timetable lacks.
+    #[prost(int64, tag = 4)]
+    scheduled_time: i64,
 }
 
 impl Event {
     /// The absolute time, counted from `epoch`.
     pub fn instant(self, epoch: i64) -> Option<i64> {
         (self.time > 0).then(|| self.time.min(i64::MAX / 2) - epoch)
+    }
+
+    /// The same for a trip that the timetable lacks, which may have no prediction yet.
+    pub fn extra_instant(self, epoch: i64) -> Option<i64> {
+        let scheduled = || Self { time: self.scheduled_time, ..self }.instant(epoch);
+        self.instant(epoch).or_else(|| Some(scheduled()? + i64::from(self.delay.unwrap_or(0))))
     }
 }
 

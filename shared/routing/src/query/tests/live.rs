@@ -3,8 +3,15 @@ use hullway_testkit::{Upset, upset};
 use super::*;
 use crate::{StreetGraph, StreetHierarchy};
 
-const EVERYTHING: [Upset; 6] =
-    [Upset::Cancellations, Upset::Delays, Upset::Outages, Upset::Zones, Upset::FloatingBikes, Upset::Cars];
+const EVERYTHING: [Upset; 7] = [
+    Upset::Cancellations,
+    Upset::Delays,
+    Upset::Outages,
+    Upset::Zones,
+    Upset::FloatingBikes,
+    Upset::Cars,
+    Upset::RideBans,
+];
 
 /// Two in a row on one network, of which the second inherits what it can.
 fn live_routers(seed: u64, upsets: &[Upset]) -> [Router; 2] {
@@ -107,6 +114,20 @@ fn cars_are_exact_and_may_be_rented_twice() {
 }
 
 #[test]
+fn streets_that_zones_close_or_slow_are_exact() {
+    check_live(&[Upset::RideBans], |router, _, journey| {
+        let Network { streets, stations, .. } = router.network();
+        let is_slowed = |leg: &Leg| {
+            let LegKind::Cycle { operator, edges } = &leg.kind else { return false };
+            let is_slower =
+                |times: &[Seconds]| edges.iter().any(|&edge| times[edge] > streets.times(Mode::Bike)[edge]);
+            stations.zone_times(*operator).is_some_and(|times| is_slower(times))
+        };
+        journey.legs.iter().any(is_slowed)
+    });
+}
+
+#[test]
 fn everything_at_once_is_exact() {
     check_live(&EVERYTHING, |router, _, journey| {
         let has_mode = |mode| {
@@ -154,7 +175,7 @@ fn rentals_count_as_trips_on_request() {
 fn windows_and_matrices_follow_the_live_data() {
     let (workspace, mut total) = (&mut Workspace::default(), 0);
     for seed in seeds(40) {
-        let [_, router] = live_routers(seed, &EVERYTHING[..if seed % 4 == 0 { 6 } else { 3 }]);
+        let [_, router] = live_routers(seed, &EVERYTHING[..if seed % 4 == 0 { 7 } else { 3 }]);
         let network = router.network();
         for case in cases(network, seed, 4, Direction::DepartAt) {
             let expected = windows::second_by_second(&case, network, 15, |case| case.expected(network));

@@ -1,29 +1,14 @@
-//! The planner's responses as the JSON of the MOTIS API. These types borrow from the messages.
+//! The response that holds journeys, leg by leg.
 
 use std::borrow::Cow;
 
-use hullway_proto::v1::{self, leg::Means, place::Kind};
+use hullway_proto::v1::{self, leg::Means};
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::{Context, Geometry, Place, Style, display_name, instant, return_constraint};
 use crate::planner::options::operator_id;
 use crate::polyline;
-
-/// How a client wants its legs.
-#[derive(Clone, Copy, Debug)]
-pub struct Style {
-    /// From the path, such as 6 for `/api/v6/plan`.
-    pub version: u8,
-    pub with_geometry: bool,
-    /// Whether a vehicle that runs on as another line is one leg.
-    pub joins_interlined: bool,
-}
-
-impl Default for Style {
-    fn default() -> Self {
-        Self { version: 6, with_geometry: true, joins_interlined: true }
-    }
-}
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -109,74 +94,8 @@ struct Rental<'a> {
     from_station_name: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     to_station_name: Option<&'a str>,
-    form_factor: &'static str,
+    form_factor: &'a str,
     return_constraint: &'static str,
-}
-
-#[derive(Serialize)]
-pub(crate) struct Geometry<'a> {
-    points: Cow<'a, str>,
-    precision: u32,
-    length: usize,
-}
-
-#[derive(Default, Serialize)]
-#[serde(rename_all = "camelCase")]
-pub(crate) struct Place<'a> {
-    name: &'a str,
-    #[serde(skip_serializing_if = "str::is_empty")]
-    stop_id: &'a str,
-    lat: f64,
-    lon: f64,
-    level: u8,
-    tz: &'a str,
-    vertex_type: &'static str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    arrival: Option<Timestamp>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    scheduled_arrival: Option<Timestamp>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    departure: Option<Timestamp>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    scheduled_departure: Option<Timestamp>,
-}
-
-#[derive(Serialize)]
-pub struct OneToAll<'a> {
-    algorithm: &'a str,
-    one: Place<'a>,
-    all: Vec<Reachable<'a>>,
-}
-
-#[derive(Serialize)]
-struct Reachable<'a> {
-    place: Place<'a>,
-    /// In minutes, rounded up.
-    duration: u32,
-    k: u32,
-}
-
-#[derive(Serialize)]
-pub struct OneToMany<'a> {
-    algorithm: &'a str,
-    street_durations: Vec<Duration>,
-    transit_durations: Vec<Vec<Duration>>,
-}
-
-#[derive(Default, Serialize)]
-struct Duration {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    duration: Option<u32>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    transfers: Option<u32>,
-}
-
-/// What the parts of one response share.
-#[derive(Clone, Copy)]
-struct Context<'a> {
-    algorithm: &'a str,
-    time_zone: &'a str,
-    style: Style,
 }
 
 impl<'a> Plan<'a> {
@@ -202,69 +121,7 @@ impl<'a> Plan<'a> {
     }
 }
 
-impl<'a> OneToAll<'a> {
-    pub fn new(response: &'a v1::OneToAllResponse, arrive_by: bool) -> Self {
-        let context = Context::new(response.provenance.as_ref(), Style::default());
-        let reachable = |stop: &'a v1::ReachedStop| {
-            let (place, seconds) = (context.place(&stop.place, ""), i64::from(stop.seconds));
-            let place = if arrive_by {
-                place.left(response.time - seconds)
-            } else {
-                place.reached(response.time + seconds)
-            };
-            Reachable { place, duration: stop.seconds.div_ceil(60), k: stop.trips }
-        };
-        let one = match arrive_by {
-            true => context.place(&response.place, "END").reached(response.time),
-            false => context.place(&response.place, "START").left(response.time),
-        };
-        Self { algorithm: context.algorithm, one, all: response.stops.iter().map(reachable).collect() }
-    }
-}
-
-impl<'a> OneToMany<'a> {
-    pub fn new(row: &'a v1::MatrixRow) -> Self {
-        let duration = |best: &v1::TravelTime| Duration {
-            duration: Some(best.seconds),
-            transfers: best.trips.checked_sub(1),
-        };
-        let street = |cell: &v1::TravelTimes| {
-            cell.best.iter().find(|best| best.trips == 0).map(duration).unwrap_or_default()
-        };
-        let transit =
-            |cell: &v1::TravelTimes| cell.best.iter().filter(|best| best.trips > 0).map(duration).collect();
-        Self {
-            algorithm: Context::new(row.provenance.as_ref(), Style::default()).algorithm,
-            street_durations: row.cells.iter().map(street).collect(),
-            transit_durations: row.cells.iter().map(transit).collect(),
-        }
-    }
-}
-
 impl<'a> Context<'a> {
-    fn new(provenance: Option<&'a v1::Provenance>, style: Style) -> Self {
-        let (algorithm, time_zone) =
-            provenance.map_or(("", ""), |source| (&source.algorithm, &source.time_zone));
-        Self { algorithm, time_zone, style }
-    }
-
-    fn place(self, place: &'a Option<v1::Place>, if_unnamed: &'a str) -> Place<'a> {
-        let Some(place) = place else { return Place::default() };
-        Place {
-            name: if place.name.is_empty() { if_unnamed } else { &place.name },
-            stop_id: &place.stop_id,
-            lat: place.lat,
-            lon: place.lon,
-            tz: if place.time_zone.is_empty() { self.time_zone } else { &place.time_zone },
-            vertex_type: match place.kind() {
-                Kind::Point => "NORMAL",
-                Kind::Stop => "TRANSIT",
-                Kind::BikeStation => "BIKESHARE",
-            },
-            ..Place::default()
-        }
-    }
-
     fn itinerary(self, journey: &'a v1::Journey) -> Itinerary<'a> {
         let is_joined = |_: &v1::Leg, next: &v1::Leg| {
             self.style.joins_interlined && ride(next).is_some_and(|ride| ride.stays_seated)
@@ -352,31 +209,6 @@ impl<'a> Context<'a> {
     }
 }
 
-impl<'a> Geometry<'a> {
-    pub(crate) fn new(points: Cow<'a, str>, precision: u32) -> Self {
-        Self { length: polyline::len(&points), points, precision }
-    }
-}
-
-impl Place<'_> {
-    fn reached(self, time: i64) -> Self {
-        Self { arrival: Some(instant(time)), scheduled_arrival: Some(instant(time)), ..self }
-    }
-
-    /// Takes the timetable's times, where the others are live.
-    fn planned(self, arrival: Option<i64>, departure: Option<i64>) -> Self {
-        Self {
-            scheduled_arrival: arrival.map(instant).or(self.scheduled_arrival),
-            scheduled_departure: departure.map(instant).or(self.scheduled_departure),
-            ..self
-        }
-    }
-
-    fn left(self, time: i64) -> Self {
-        Self { departure: Some(instant(time)), scheduled_departure: Some(instant(time)), ..self }
-    }
-}
-
 impl<'a> Rental<'a> {
     fn new(rental: &'a v1::Rental, from: &'a str, to: &'a str) -> Self {
         let id = operator_id(&rental.operator);
@@ -388,14 +220,10 @@ impl<'a> Rental<'a> {
             color: format!("#{}", rental.colour),
             from_station_name: (rental.picks_up && !rental.starts_loose).then_some(from),
             to_station_name: (rental.drops_off && !rental.ends_loose).then_some(to),
-            form_factor: form_factor(rental.is_car),
-            return_constraint: if rental.ends_loose { "NONE" } else { "ANY_STATION" },
+            form_factor: &rental.form_factor,
+            return_constraint: return_constraint(rental.ends_loose),
         }
     }
-}
-
-pub(crate) fn form_factor(is_car: bool) -> &'static str {
-    if is_car { "CAR" } else { "BICYCLE" }
 }
 
 fn ride(leg: &v1::Leg) -> Option<&v1::Ride> {
@@ -403,15 +231,4 @@ fn ride(leg: &v1::Leg) -> Option<&v1::Ride> {
         Some(Means::Ride(ride)) => Some(ride),
         _ => None,
     }
-}
-
-pub(crate) fn display_name(ride: &v1::Ride) -> &str {
-    [&ride.line_short_name, &ride.line_long_name]
-        .into_iter()
-        .find(|name| !name.is_empty())
-        .unwrap_or(&ride.line_id)
-}
-
-pub(crate) fn instant(unix: i64) -> Timestamp {
-    Timestamp::from_second(unix).unwrap_or_default()
 }
