@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Live data: walk-drive-walk against a plain Dijkstra, the time to apply an update, and what live data costs a query.
+"""Live data: walk-drive-walk against a plain Dijkstra, the time to apply an update, and what live data and zones cost.
 
     cargo build --release --bins --example plain_cars
-    benches/live.py DATA [--only cars,delays]
+    benches/live.py DATA [--only cars,delays,zones]
 
 DATA is the folder that holds milan/ and rhein-neckar/. Queries join random vertices. Delays and outages are random.
 """
@@ -15,6 +15,7 @@ import json
 import os
 import random
 import re
+import resource
 import statistics
 import subprocess
 import tempfile
@@ -23,12 +24,14 @@ import urllib.request
 import zipfile
 
 AREA = os.path.join(os.path.dirname(os.path.abspath(__file__)), "milan-area.geojson")
-QUERIES, UPDATES, STOP_TIME_UPDATES = 1000, 5, 60_000
+UPDATES, STOP_TIME_UPDATES = 7, 60_000
+# From so many queries on, a batch prepares the bounds for cars, as a server does.
+GUIDED_QUERIES = 2500
 DATE = "20161104"
 
 
 def run(*command):
-    """Returns the output, and the mean milliseconds of a search if the log gives them."""
+    """Returns the output, and the mean CPU milliseconds of a search if the log gives them."""
     done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "HULLWAY_CACHE": "cache"})
     assert done.returncode == 0, done.stderr
     mean = re.search(r"mean_ms=([\d.]+)", done.stderr)
@@ -47,8 +50,8 @@ def publish(path, content):
     os.replace("draft", path)
 
 
-def write_queries(vertices):
-    pairs = (f"{random.choice(vertices)},{random.choice(vertices)},{random.randrange(6 * 3600, 20 * 3600)}\n" for _ in range(QUERIES))
+def write_queries(vertices, count):
+    pairs = (f"{random.choice(vertices)},{random.choice(vertices)},{random.randrange(6 * 3600, 20 * 3600)}\n" for _ in range(count))
     publish("queries.csv", "source,target,departure_s\n" + "".join(pairs))
 
 
@@ -76,13 +79,17 @@ def apply_milliseconds(hullway, flags, update, least_used):
             server.terminate()
 
 
+def milan_vertices():
+    on_foot = {edge["to"] for edge in rows("tables/edges.csv") if edge["walk_s"]}
+    in_town = lambda row: 45.42 < float(row["lat"]) < 45.55 and 9.11 < float(row["lon"]) < 9.26
+    return [row["vertex"] for row in rows("tables/vertices.csv") if row["vertex"] in on_foot and in_town(row)]
+
+
 def cars(hullway, data):
     milan = f"{data}/milan"
     run(hullway, "build", "--gtfs", f"{milan}/gtfs.zip", "--osm", f"{milan}/milan.osm.pbf", "--date", "2014-10-20")
     run(hullway, "export", "--tables", "tables")
-    on_foot = {edge["to"] for edge in rows("tables/edges.csv") if edge["walk_s"]}
-    in_town = lambda row: 45.42 < float(row["lat"]) < 45.55 and 9.11 < float(row["lon"]) < 9.26
-    write_queries([row["vertex"] for row in rows("tables/vertices.csv") if row["vertex"] in on_foot and in_town(row)])
+    write_queries(milan_vertices(), GUIDED_QUERIES)
     positions = f"{milan}/cars-car2go-2020-01-23.csv"
     batch = [hullway, "query", "--batch", "queries.csv", "--threads", "1", "--cars", positions, "--car-area", AREA]
     expected, plain = run(os.path.join(os.path.dirname(hullway), "examples/plain_cars"), "tables", positions, AREA, "queries.csv")
@@ -90,6 +97,7 @@ def cars(hullway, data):
     assert answers == expected, "the answers differ from the plain search's"
     yield "Milan, walk-drive-walk, plain Dijkstra", plain, ""
     yield "Milan, walk-drive-walk", guided, f"{plain / guided:.1f} times faster, with the same answers"
+    write_queries(milan_vertices(), 100)
     yield "Milan, cars and transit", run(*batch)[1], ""
 
     def move():
@@ -145,7 +153,7 @@ def delays(hullway, data):
     gtfs, stations = f"{region}/gtfs-rnv.zip", f"{region}/stations-nextbike-2017.csv"
     run(hullway, "build", "--gtfs", gtfs, "--osm", f"{region}/merged.osm.pbf", "--stations", stations, "--date", DATE)
     run(hullway, "export", "--tables", "tables")
-    write_queries(sorted({edge["to"] for edge in rows("tables/edges.csv") if edge["walk_s"]}))
+    write_queries(sorted({edge["to"] for edge in rows("tables/edges.csv") if edge["walk_s"]}), 1000)
     trips = trips_of_the_day(gtfs)
     write_delays(trips)
     os.mkdir("bikes")
@@ -161,12 +169,46 @@ def delays(hullway, data):
         yield f"Rhein-Neckar, query with {name}", live, f"{live / static:.1f} times the static one"
     applying = apply_milliseconds(hullway, late, lambda: write_delays(trips), 0.99 * len(trips))
     yield f"Rhein-Neckar, applying {STOP_TIME_UPDATES:,} stop time updates", applying, ""
+    few = dict(list(trips.items())[:20])
+    write_delays(few)
+    yield "Rhein-Neckar, applying the updates of 20 trips", apply_milliseconds(hullway, late, lambda: write_delays(few), 19), ""
+
+
+def zones(hullway, data):
+    """BikeMi's bikes may be left anywhere in the cars' area. Then live data bans rides around the cathedral."""
+    milan = f"{data}/milan"
+    os.mkdir("bikemi")
+    publish("bikemi/station_information.json", json.dumps({"data": {"stations": rows(f"{milan}/stations-bikemi-2026.csv")}}))
+    query = lambda *flags: run(hullway, "query", "--batch", "queries.csv", "--threads", "1", *flags)
+    cpu_milliseconds = lambda: 1000 * sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    def write_zones(*zones):
+        features = [{"geometry": geometry, "properties": {"rules": [rule]}} for geometry, rule in zones]
+        content = {"geofencing_zones": {"features": features}, "global_rules": [{"ride_end_allowed": False}]}
+        publish("bikemi/geofencing_zones.json", json.dumps({"version": "3.0", "data": content}))
+
+    with open(AREA) as file:
+        area = (json.load(file), {"ride_end_allowed": True})
+    write_zones(area)
+    before, inputs = cpu_milliseconds(), ["--gtfs", f"{milan}/gtfs.zip", "--osm", f"{milan}/milan.osm.pbf", "--gbfs", "bikemi"]
+    run(hullway, "build", *inputs, "--bikes-on", "subway", "--date", "2014-10-20", "--workers", "1", "--threads", "1")
+    yield "Milan, build with free drop-off", cpu_milliseconds() - before, ""
+    run(hullway, "export", "--tables", "tables")
+    write_queries(milan_vertices(), 200)
+    (answers, fast), (expected, slow) = query(), query("--algorithm", "mr-od")
+    assert answers == expected, "the answers differ from those of mr-od"
+    yield "Milan, query with free drop-off", fast, f"{slow / fast:.0f} times faster than mr-od, with the same answers"
+    square = [[9.183, 45.460], [9.198, 45.460], [9.198, 45.469], [9.183, 45.469]]
+    write_zones(({"type": "Polygon", "coordinates": [square]}, {"ride_through_allowed": False}), area)
+    detours, banned = query("--gbfs-live", "bikemi")
+    changed = sum(a != b for a, b in zip(answers.splitlines(), detours.splitlines()))
+    yield "Milan, the same with a ban on rides", banned, f"{changed} of 200 answers change"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=os.path.abspath)
-    parser.add_argument("--only", default="cars,delays")
+    parser.add_argument("--only", default="cars,delays,zones")
     parser.add_argument("--hullway", type=os.path.abspath, default=os.environ.get("HULLWAY", "target/release/hullway"))
     arguments = parser.parse_args()
     print("| What | ms | |\n|---|--:|---|")
@@ -174,8 +216,8 @@ def main():
         random.seed(1)
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)
-            for what, milliseconds, remark in {"cars": cars, "delays": delays}[name](arguments.hullway, arguments.data):
-                print(f"| {what} | {milliseconds:.3g} | {remark} |", flush=True)
+            for what, milliseconds, remark in {"cars": cars, "delays": delays, "zones": zones}[name](arguments.hullway, arguments.data):
+                print(f"| {what} | {float(f'{milliseconds:.3g}'):,g} | {remark} |", flush=True)
 
 
 if __name__ == "__main__":

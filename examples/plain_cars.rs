@@ -1,17 +1,18 @@
 //! The baseline for walk-drive-walk: Herbawi and Landsbek's Dijkstra on a walking and a driving copy of the streets.
 //!
-//! `plain_cars TABLES CARS AREA QUERIES` prints `answers.csv`, and the mean time of a search on standard error.
+//! `plain_cars TABLES CARS AREA QUERIES` prints `answers.csv`, and the mean CPU time of a search on standard error.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fs::File;
 use std::path::Path;
-use std::time::Instant;
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use hullway_import::live::{Placer, System, read_area};
 use hullway_import::table::{Heading, Table};
 use hullway_network::{Id, Mode, Seconds, Streets, VertexId};
+use rustix::time::{ClockId, clock_gettime};
 
 /// The default of `--car-pickup` and `--car-dropoff`.
 const HANDLING: Seconds = Seconds(60);
@@ -77,9 +78,10 @@ fn main() -> Result<()> {
     println!("source,target,departure_s,pareto");
     while let Some(row) = table.next_row()? {
         let (source, target, departure) = (row.whole(source)?, row.whole(target)?, row.whole(departure)?);
-        let start = Instant::now();
+        let start = clock_gettime(ClockId::ThreadCPUTime);
         let time = search.time(VertexId::new(source as usize), VertexId::new(target as usize));
-        (count, seconds) = (count + 1, seconds + start.elapsed().as_secs_f64());
+        let took = Duration::try_from(clock_gettime(ClockId::ThreadCPUTime) - start)?;
+        (count, seconds) = (count + 1, seconds + took.as_secs_f64());
         let best = if time.is_finite() { format!("0:{}", departure + time.0) } else { String::new() };
         println!("{source},{target},{departure},{best}");
     }
