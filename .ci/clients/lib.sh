@@ -18,10 +18,20 @@ run_node() {
     node "$modules/$1" "${@:2}"
 }
 
-# Starts a server on the store, and sets `grpc` and `http` to its URLs.
+# serve [FLAGS...]: starts a server on the store, and sets `grpc` and `http` to its URLs.
 serve() {
-    start serve "$HULLWAY" serve --listen 127.0.0.1:0 --http 127.0.0.1:0
-    await "the server" grep -q 'http listening' "$scratch/serve.log"
-    grpc=$(sed -n 's/^grpc listening on //p' "$scratch/serve.log")
-    http=$(sed -n 's/^http listening on //p' "$scratch/serve.log")
+    local name=serve-${#started[@]}
+    start "$name" "$HULLWAY" serve --listen 127.0.0.1:0 --http 127.0.0.1:0 "$@"
+    await "the server" grep -q 'http listening' "$scratch/$name.log"
+    grpc=$(sed -n 's/^grpc listening on //p' "$scratch/$name.log")
+    http=$(sed -n 's/^http listening on //p' "$scratch/$name.log")
+}
+
+# The same with live data for Milan on 2014-10-20.
+serve_live() {
+    local milan=$HULLWAY_TEST_DATA/data/milan
+    python3 -B .ci/clients/live_data.py "$milan" "$scratch/live"
+    serve --gtfs-rt "$scratch/live/delays.pb" --gbfs-live "$scratch/live/bikemi" --live-max-age 86400 --timeout 120 \
+        --cars "$milan/cars-car2go-2020-01-23.csv" --car-area benches/milan-area.geojson
+    await "the live data" bash -c "curl -s $http/live | grep -o '\"used\":[1-9]' | wc -l | grep -qx 3"
 }

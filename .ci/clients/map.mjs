@@ -84,6 +84,16 @@ const scenarios = {
     assert.match(await counts.innerText(), /08:10\s+0 empty\s+0 with one\s+1 with more/);
   },
 
+  async live() {
+    await page.locator("#live-label:not(.stale)").waitFor();
+    await repainting(() => page.uncheck("#live"));
+    await repainting(() => page.check("#live"));
+    await page.screenshot({ path: `${folder}/live-city.png` });
+    await asking("/plan", () => page.goto(`${url}/?from=45.4750,9.1660&to=45.4600,9.2050&time=2014-10-20T08:00`));
+    await page.locator(".journey > button", { hasText: /trip/ }).first().click();
+    assert.match(await legs.innerText(), /3 min late, planned \d\d:\d\d/);
+  },
+
   async phone() {
     await pickTwoPoints("tap");
     await asking("/plan", () => page.selectOption("#arriveBy", "true"));
