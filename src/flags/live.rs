@@ -37,10 +37,10 @@ pub struct LiveFlags {
     #[arg(long, env = "HULLWAY_LIVE_MAX_AGE", value_name = "S", default_value_t = 300)]
     live_max_age: u32,
     /// The time between requests to a feed that gives no ttl, or that has failed
-    #[arg(long, env = "HULLWAY_LIVE_POLL", value_name = "SECONDS", default_value = "10", value_parser = parse_seconds)]
+    #[arg(long, env = "HULLWAY_LIVE_POLL", value_name = "S", default_value = "10", value_parser = parse_seconds)]
     live_poll: Duration,
     /// The longest that a request to a feed may take
-    #[arg(long, env = "HULLWAY_LIVE_TIMEOUT", value_name = "SECONDS", default_value = "10", value_parser = parse_seconds)]
+    #[arg(long, env = "HULLWAY_LIVE_TIMEOUT", value_name = "S", default_value = "10", value_parser = parse_seconds)]
     live_timeout: Duration,
 }
 

@@ -246,6 +246,7 @@ fn a_file_that_a_system_takes_away_no_longer_counts() {
     let takes = |seconds: u32| (server.json(PLAN)["direct"][0]["duration"] == seconds).then_some(());
     wait_for("the status", || takes(2000));
     assert_contains(&server.get(&format!("{PLAN}&realtimeMode=OFF")).body, "realtimeMode: ");
+    assert_eq!(server.json(&format!("{PLAN}&directRentalProviders=Gone"))["direct"][0]["duration"], 2000);
     std::fs::remove_file(sandbox.path("velo/station_status.json")).unwrap();
     wait_for("the built stations", || takes(1430));
     assert_eq!(server.json("/live")["feeds"][0]["error"], Value::Null);

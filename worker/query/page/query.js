@@ -11,9 +11,9 @@ const boxes = (group) => [...byId(group).querySelectorAll("input")];
 export const ticked = (group) => boxes(group).filter((box) => box.checked).map((box) => box.value);
 
 export function buildForm(network) {
-  const operators = () => network.operators.map(({ id, name, colour }) => checkbox(id, name, colour));
-  byId("operators").append(...operators());
-  byId("hulls").append(...operators());
+  const box = ({ id, name, colour }) => checkbox(id, name, colour);
+  byId("operators").append(...network.operators.map(box));
+  byId("hulls").append(...network.operators.filter(({ hasHull }) => hasHull).map(box));
   byId("modes").append(...network.modes.map((mode) => checkbox(mode, modeName(mode))));
   for (const [group] of GROUPS) byId(group).hidden = !boxes(group).length;
 }

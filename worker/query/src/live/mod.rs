@@ -108,20 +108,21 @@ impl Live {
             return Err(Error::invalid(refusal));
         }
         if let Some(guide) = planner.guide().filter(|_| is_batch) {
-            blocking(move || guide.prepare()).await?;
+            guarded(move || guide.prepare()).await?;
         }
         Ok(planner)
     }
 
     /// Gives a version that is not yet in service the live data of the moment.
     pub async fn attach(self: &Arc<Self>, mut planner: Planner, blobs: &Blobs) -> Result<Planner> {
-        let may_have_cars = self.settings.cars.is_some() || !self.settings.systems.is_empty();
-        let car = match planner.manifest.blob(part::CAR).ok().filter(|_| may_have_cars) {
+        let has_systems = self.settings.cars.is_some() || !self.settings.systems.is_empty();
+        let car = match planner.manifest.blob(part::CAR).ok().filter(|_| has_systems) {
             Some(blob) => Some(blobs.load(blob).await.map_err(ServiceError::from)?),
             None => None,
         };
+        planner.has_passing_operators = has_systems && self.once.is_none();
         let live = self.clone();
-        blocking(move || {
+        guarded(move || {
             planner.applier = Some(Applier::new(live, &planner, car)?);
             planner.refresh();
             Ok(planner)
@@ -152,7 +153,7 @@ impl Live {
                 tokio::time::sleep(TICK).await;
                 let Some(planner) = slot.current() else { continue };
                 let own = planner.clone();
-                if let Err(error) = blocking(move || own.refresh()).await {
+                if let Err(error) = guarded(move || own.refresh()).await {
                     tracing::warn!(name = %slot.name, "cannot apply the live data: {error}");
                     tokio::time::sleep(self.settings.poll).await;
                 }
@@ -175,6 +176,7 @@ impl Live {
     }
 }
 
-async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+/// Runs `work` off tokio's threads. A panic is an error, so that no feed can end the server.
+async fn guarded<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
     tokio::task::spawn_blocking(work).await.map_err(|cause| Error::new(Code::Internal, cause.to_string()))
 }

@@ -12,7 +12,7 @@ use tokio::time::Instant;
 
 use super::address::Failure;
 use super::feed::{Content, Feed, File, LONGEST_TTL};
-use super::{Address, LiveSettings, blocking, now};
+use super::{Address, LiveSettings, guarded, now};
 
 /// The longest wait for a file on this machine, which costs nothing to ask for.
 const LOCAL_POLL: Duration = Duration::from_secs(1);
@@ -162,7 +162,7 @@ impl<'a> Poller<'a> {
         }
         let mut content = changed.clone().unwrap_or_else(|| self.feed.content());
         let (name, own, vertex_count) = (source.address.to_string(), bytes.clone(), self.vertex_count);
-        let parsed = blocking(move || {
+        let parsed = guarded(move || {
             let freshness = match &mut content {
                 Content::Trips(updates) => {
                     *updates = Arc::new(TripUpdates::read(own, &name)?);

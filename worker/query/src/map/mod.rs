@@ -4,6 +4,7 @@ mod areas;
 mod overview;
 mod tiles;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use hullway_network::{Bounds, Id, OperatorId, Seconds, Time};
@@ -55,8 +56,16 @@ const MATCHING_METRES: f64 = 2000.0;
 
 pub(crate) fn network(planner: &Arc<Planner>, _: &mut Parameters, _: &Deadline) -> Result<Vec<u8>> {
     let (network, clock) = (planner.network(), &planner.clock);
-    let operators = network.stations.operators.iter().enumerate().map(|(index, name)| {
-        json!({ "id": operator_id(name), "name": name, "colour": format!("#{}", planner.operator_colour(OperatorId::new(index))) })
+    let live = planner.live_now().unwrap_or_else(|| planner.clone());
+    let (mut seen, names) = (BTreeSet::new(), &live.network().stations.operators);
+    let distinct = names.iter().zip(OperatorId::range(names.len())).filter(|&(name, _)| seen.insert(name));
+    let operators = distinct.map(|(name, operator)| {
+        json!({
+            "id": operator_id(name),
+            "name": name,
+            "colour": format!("#{}", live.operator_colour(operator)),
+            "hasHull": operator.index() < network.stations.operators.len(),
+        })
     });
     let Bounds { low, high } = Overview::of(planner).bounds;
     http::json(&json!({

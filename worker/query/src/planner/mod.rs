@@ -47,6 +47,8 @@ pub(crate) struct Planner {
     pub applier: Option<Applier>,
     /// Set in those.
     pub live: Option<View>,
+    /// Whether operators come and go with polled feeds, so that a request may name one that is not there.
+    pub has_passing_operators: bool,
 }
 
 impl Planner {
@@ -95,6 +97,7 @@ impl Planner {
             idle_workspaces: Arc::default(),
             applier: None,
             live: None,
+            has_passing_operators: false,
         })
     }
 
@@ -111,6 +114,7 @@ impl Planner {
             idle_workspaces: self.idle_workspaces.clone(),
             applier: None,
             live: Some(view),
+            has_passing_operators: self.has_passing_operators,
         }
     }
 

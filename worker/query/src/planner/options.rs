@@ -86,11 +86,13 @@ impl Planner {
         let stations = &self.network().stations;
         // Live data may divide an operator into several of one name.
         let name = |name: &String| self.operator(name).map(|operator| &stations.operators[operator]);
-        let names = options.operators.iter().map(name).collect::<Result<Vec<_>>>()?;
+        let names =
+            options.operators.iter().map(name).filter(|name| name.is_ok() || !self.has_passing_operators);
+        let names = names.collect::<Result<Vec<_>>>()?;
         let is_chosen = |&operator: &OperatorId| {
             let is_refused =
                 if stations.mode(operator) == Mode::Car { options.no_cars } else { options.no_bikes };
-            !is_refused && (names.is_empty() || names.contains(&&stations.operators[operator]))
+            !is_refused && (options.operators.is_empty() || names.contains(&&stations.operators[operator]))
         };
         let chosen: Vec<_> = OperatorId::range(stations.operators.len()).filter(is_chosen).collect();
         Ok((chosen.len() < stations.operators.len()).then_some(chosen))
