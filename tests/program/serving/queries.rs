@@ -122,7 +122,7 @@ fn wrong_usage_and_wrong_values_are_told_apart() {
     for (flags, message) in [
         ("--at yesterday", "is not a time"),
         ("--at 1969-12-31T23:00", "runs from 1970-01-01T00:00"),
-        ("--operator Nobody", "there is no bike operator \"Nobody\""),
+        ("--operator Nobody", "there is no operator \"Nobody\""),
         ("--transit-modes rocket", "is not a transit mode"),
         ("--walk-speed 0", "a speed of 0 km/h"),
         ("--walk-speed 3 --algorithm ultra", "ultra is not exact with these options"),
