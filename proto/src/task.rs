@@ -53,8 +53,8 @@ steps! {
     /// What the hull searches of all operators share.
     CyclingNetwork: "hulls", version 1;
     /// What the hull searches of one operator share.
-    Region: "hulls", version 1;
-    SearchHull: "hulls", version 1;
+    Region: "hulls", version 2;
+    SearchHull: "hulls", version 2;
     Expand: "expand", version 1;
     /// What the shortcut searches of one window share.
     SearchNetwork: "expand", version 1;

@@ -44,6 +44,9 @@ impl<T> DerefMut for Borrowed<'_, T> {
 
 impl<T> Drop for Borrowed<'_, T> {
     fn drop(&mut self) {
-        self.pool.idle().extend(self.item.take());
+        // A panic may have left it half changed.
+        if !std::thread::panicking() {
+            self.pool.idle().extend(self.item.take());
+        }
     }
 }

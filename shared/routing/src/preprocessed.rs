@@ -2,8 +2,8 @@
 
 use hullway_network::{Id, Mode, Network, OperatorId};
 
-use crate::hulls::{CyclingNetwork, Region, sites};
-use crate::shortcuts::SearchNetwork;
+use crate::hulls::{CyclingNetwork, HullSearch, Region, sites};
+use crate::shortcuts::{SearchNetwork, ShortcutSearch};
 use crate::{Expanded, Hull, InstructionSet, Shortcuts, StreetGraph, StreetHierarchy};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -23,12 +23,14 @@ impl Preprocessed {
         let cycling = CyclingNetwork::new(timetable, &bike);
         let hulls = OperatorId::range(stations.operators.len()).map(|operator| {
             let region = Region::new(&cycling, &bike, &sites(stations, operator));
-            Hull::union(region.batches().iter().map(|batch| region.search(batch)))
+            let search = HullSearch::from(region.clone());
+            Hull::union(region.batches().iter().map(|batch| search.run(batch, instructions)))
         });
         let expanded = Expanded::new(timetable, stations, &walk, &bike, hulls.collect());
         let shortcuts = timetable.calendar.windows.ids().map(|window| {
             let network = SearchNetwork::new(&expanded, timetable, window);
-            Shortcuts::union(network.batches().iter().map(|batch| network.search(batch, instructions)))
+            let search = ShortcutSearch::from(network.clone());
+            Shortcuts::union(network.batches().iter().map(|batch| search.run(batch, instructions)))
         });
         Self { shortcuts: shortcuts.collect(), walk, bike, expanded }
     }

@@ -19,7 +19,7 @@ pub(crate) struct Input {
     pub blob: BlobId,
     pub bytes: OnceCell<Bytes>,
     /// Decoding reads all of a blob to check it, so that too is done once.
-    decoded: OnceLock<Box<dyn Any + Send + Sync>>,
+    decoded: OnceLock<Arc<dyn Any + Send + Sync>>,
 }
 
 /// The inputs that this worker holds.
@@ -64,17 +64,24 @@ impl Inputs {
     }
 
     pub fn get<T: Flat + Clone + Send + Sync + 'static>(&self, name: &str) -> Result<T, TaskError> {
+        self.prepared::<T, T>(name).map(Arc::unwrap_or_clone)
+    }
+
+    /// An input of the type `T`, in the form `P` that the tasks of a stage share.
+    pub fn prepared<T: Flat, P: From<T> + Any + Send + Sync>(&self, name: &str) -> Result<Arc<P>, TaskError> {
         let loaded = self.blobs.get(name).and_then(|input| Some((input, input.bytes.get()?)));
         let (input, bytes) =
             loaded.ok_or_else(|| TaskError::Other(format!("the task has no input named {name}")))?;
-        if let Some(value) = input.decoded.get().and_then(|value| value.downcast_ref::<T>()) {
-            return Ok(value.clone());
+        let shared = || input.decoded.get().and_then(|value| value.clone().downcast::<P>().ok());
+        if let Some(value) = shared() {
+            return Ok(value);
         }
         let value = T::decode(bytes.clone())
             .map_err(|cause| Error::Undecodable { blob: input.blob, cause: cause.0 })?;
+        let value = Arc::new(P::from(value));
         // Another thread may have been quicker.
-        input.decoded.set(Box::new(value.clone())).ok();
-        Ok(value)
+        input.decoded.set(value.clone()).ok();
+        Ok(shared().unwrap_or(value))
     }
 
     /// The inputs that are numbered under `name`, in order.

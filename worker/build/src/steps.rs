@@ -7,9 +7,9 @@ use hullway_mobility::carpool::MeetingPoints;
 use hullway_network::flat::Flat;
 use hullway_network::{Id, Mode, Network, OperatorId};
 use hullway_proto::task::{self, Facts, Step, numbered};
-use hullway_routing::hulls::{self, CyclingNetwork, Region, Sites};
+use hullway_routing::hulls::{self, CyclingNetwork, HullSearch, Region, Sites};
 use hullway_routing::query::Index;
-use hullway_routing::shortcuts::SearchNetwork;
+use hullway_routing::shortcuts::{SearchNetwork, ShortcutSearch};
 use hullway_routing::{Batch, Expanded, InstructionSet, StreetGraph, StreetHierarchy};
 use hullway_store::part::{
     BIKE, CAR, DISTANCES, EXPANDED, INDEX, LABELS, MEETING_POINTS, REPORT, STATIONS, STREETS, TIMETABLE, WALK,
@@ -39,7 +39,8 @@ pub(crate) fn compute(
             outputs.with("region", &region).with_batches(&region.batches())
         }
         Step::SearchHull => {
-            outputs.with("found", &inputs.get::<Region>("region")?.search(&inputs.parameters()?))
+            let search = inputs.prepared::<Region, HullSearch>("region")?;
+            outputs.with("found", &search.run(&inputs.parameters()?, instructions))
         }
         Step::Expand => {
             let (timetable, stations) = (inputs.get(TIMETABLE)?, inputs.get(STATIONS)?);
@@ -55,10 +56,10 @@ pub(crate) fn compute(
                 SearchNetwork::new(&inputs.get(EXPANDED)?, &inputs.get(TIMETABLE)?, inputs.parameters()?);
             outputs.with("network", &network).with_batches(&network.batches())
         }
-        Step::SearchShortcuts => outputs.with(
-            "found",
-            &inputs.get::<SearchNetwork>("network")?.search(&inputs.parameters()?, instructions),
-        ),
+        Step::SearchShortcuts => {
+            let search = inputs.prepared::<SearchNetwork, ShortcutSearch>("network")?;
+            outputs.with("found", &search.run(&inputs.parameters()?, instructions))
+        }
         Step::Index => {
             let index =
                 Index::new(&inputs.get(EXPANDED)?, &inputs.get(TIMETABLE)?, &inputs.list("shortcuts")?);

@@ -7,25 +7,26 @@ use hullway_network::{Id, OperatorId, Seconds, Station, Stations, VertexId, flat
 use rayon::prelude::*;
 
 use super::bounds::least_times;
-use super::profile;
 use super::rides::Rides;
-use super::view::View;
-use super::{CyclingNetwork, Door, Hull};
+use super::{CyclingNetwork, Hull};
 use crate::Batch;
 use crate::graph::{self, Graph, Link, NodeId};
 use crate::hierarchy::{Hierarchy, Subset, sweep};
 use crate::streets::StreetHierarchy;
 
-/// Each site's search takes about a microsecond for each departure in the region, and each departure left
-/// in a hull costs later stages several hundred. With more sites than this, the region itself is the hull.
-const MOST_SEARCHED_SITES: usize = 1000;
+/// How fast the search from one site gets through its region.
+const DEPARTURES_PER_MICROSECOND: usize = 2;
+
+/// Each departure left in a hull costs later stages several hundred microseconds. So with more pickups than
+/// this it is cheaper not to search, and the region itself is the hull.
+const MOST_SEARCHED_PICKUPS: usize = 2000;
 
 flat_struct! {
     /// Where an operator's bikes can be left, and where they can also be picked up: rising, and each once.
     #[derive(Clone, Debug, PartialEq)]
     pub struct Sites {
         pub all: Column<usize, VertexId>,
-        pickups: Column<usize, VertexId>,
+        pub pickups: Column<usize, VertexId>,
     }
 }
 
@@ -55,7 +56,8 @@ flat_struct! {
         pub(super) windows: Vec<Rides>,
         /// Where the operator has stations.
         pub(super) sites: Column<usize, NodeId>,
-        longest_ride: Seconds,
+        pub(super) pickups: Column<usize, NodeId>,
+        pub(super) longest_ride: Seconds,
     }
 }
 
@@ -90,29 +92,19 @@ impl Region {
                 .map(|rides| rides.restrict(|node| in_hierarchy.find(node)))
                 .collect(),
             sites: sites.iter().filter_map(|&site| in_hierarchy.find(site)).collect(),
+            pickups: pickups.iter().filter_map(|&site| in_hierarchy.find(site)).collect(),
             longest_ride,
         }
     }
 
-    fn is_searched(&self) -> bool {
-        self.sites.len() <= MOST_SEARCHED_SITES
+    pub(super) fn is_searched(&self) -> bool {
+        self.pickups.len() <= MOST_SEARCHED_PICKUPS
     }
 
     pub fn batches(&self) -> Vec<Batch> {
         let departures: usize = self.windows.iter().map(Rides::departure_count).sum();
-        Batch::divide(&vec![departures as u64; if self.is_searched() { self.sites.len() } else { 0 }])
-    }
-
-    pub fn search(&self, batch: &Batch) -> Hull {
-        if !self.is_searched() {
-            return self.whole();
-        }
-        let search_from = |site: usize| -> Vec<Door> {
-            let view = View::new(self, self.sites[site]);
-            view.windows.iter().flat_map(|rides| profile::doors(&view, rides)).collect()
-        };
-        let sites = batch.units(self.sites.len()).into_par_iter().with_max_len(1);
-        Hull::new(sites.flat_map_iter(search_from).collect(), self.longest_ride)
+        let searches = if self.is_searched() { self.pickups.len() } else { 0 };
+        Batch::divide(&vec![(departures / DEPARTURES_PER_MICROSECOND) as u64; searches])
     }
 
     pub(super) fn whole(&self) -> Hull {
@@ -127,7 +119,10 @@ impl Region {
             "links join nodes",
         )?;
         ensure(self.windows.iter().all(|rides| rides.routes.fits(count)), "routes call at nodes")?;
-        ensure(self.sites.iter().all(|site| site.index() < count), "sites are nodes")
+        ensure(
+            self.sites.iter().chain(self.pickups.iter()).all(|site| site.index() < count),
+            "sites are nodes",
+        )
     }
 }
 

@@ -3,7 +3,7 @@ use hullway_network::*;
 use hullway_testkit::{Exhaustive, Rules, horizon, random_network, random_queries};
 
 use super::*;
-use crate::{StreetGraph, StreetHierarchy};
+use crate::{InstructionSet, StreetGraph, StreetHierarchy};
 
 /// The network of a rider who keeps one bike, as a network without bikes, with only the hull's doors.
 fn with_a_bike(network: &Network, hull: &Hull) -> Network {
@@ -44,16 +44,19 @@ fn hulls_keep_the_best_journeys_between_stations() {
         for operator in OperatorId::range(network.stations.operators.len()) {
             let sites = sites(&network.stations, operator);
             let region = Region::new(&cycling, &bike, &sites);
-            let sites = sites.all;
-            let searched = Hull::union(region.batches().iter().map(|batch| region.search(batch)));
-            let hulls = [Hull::everything(&network.timetable), region.whole(), searched];
+            let Sites { all: sites, pickups } = sites;
+            let [in_views, in_corridors] = [false, true].map(|in_corridors| {
+                let search = HullSearch::new(region.clone(), in_corridors);
+                Hull::union(region.batches().iter().map(|batch| search.run(batch, InstructionSet::best())))
+            });
+            let hulls = [Hull::everything(&network.timetable), region.whole(), in_views, in_corridors];
             all_doors += hulls[0].doors.len();
             region_doors += hulls[1].doors.len();
-            searched_doors += hulls[2].doors.len();
+            searched_doors += hulls[2].doors.len().max(hulls[3].doors.len());
             let networks = hulls.each_ref().map(|hull| with_a_bike(&network, hull));
-            for (query, &source) in random_queries(&network, seed, 12).iter().zip(sites.iter().cycle()) {
+            for (query, &source) in random_queries(&network, seed, 12).iter().zip(pickups.iter().cycle()) {
                 let day = network.timetable.calendar.day_at(query.departure).unwrap();
-                let [expected, in_region, in_hull] = networks.each_ref().map(|network| {
+                let [expected, pruned @ ..] = networks.each_ref().map(|network| {
                     let search = Exhaustive { network, rules: &Rules::default(), day };
                     let source = [(source, Seconds::ZERO)];
                     let sets = sites.iter().flat_map(|&site| {
@@ -62,8 +65,7 @@ fn hulls_keep_the_best_journeys_between_stations() {
                     sets.filter(|&(_, arrival)| arrival < horizon(network, query.departure))
                         .collect::<Vec<_>>()
                 });
-                assert_eq!(in_region, expected, "seed {seed}");
-                assert_eq!(in_hull, expected, "seed {seed}");
+                pruned.iter().for_each(|journeys| assert_eq!(*journeys, expected, "seed {seed}"));
                 transit_journeys += expected.iter().filter(|&&(trips, _)| trips > 0).count();
             }
         }

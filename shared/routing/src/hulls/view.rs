@@ -1,33 +1,22 @@
-//! An operator's region as seen from one of its sites.
-
-use std::cmp::Reverse;
+//! The part of a region that lower bounds leave to one of its sites.
 
 use hullway_network::Seconds;
 
 use super::Region;
 use super::bounds::least_times;
+use super::course::Course;
 use super::rides::Rides;
 use crate::graph::{self, Graph, NodeId};
 use crate::hierarchy::{Subset, sweep};
-use crate::lanes::{Boarding, NO_BOARDING, UNREACHED};
-
-/// Leaving the site so as just to catch a trip.
-#[derive(Clone, Copy)]
-pub struct Start {
-    pub time: u32,
-    pub boarding: Boarding,
-    pub trip: u8,
-}
 
 /// The nodes through which a journey from the site could beat cycling to another, numbered anew.
 pub struct View {
-    pub up: Graph,
-    /// The links down, at their upper ends.
-    pub children: Graph,
-    pub windows: Vec<Rides>,
+    subset: Subset,
+    up: Graph,
+    children: Graph,
     pub is_target: Vec<bool>,
     /// From the site, by cycling alone.
-    cycling: Vec<Seconds>,
+    pub cycling: Vec<Seconds>,
     /// A journey with trips that takes this long to a node beats cycling neither there nor to any site.
     pub to_beat: Vec<Seconds>,
 }
@@ -52,43 +41,16 @@ impl View {
         Self {
             up: subset.restrict(&region.up),
             children: graph::reversed(&subset.restrict(&region.down)),
-            windows: region.windows.iter().map(|rides| rides.restrict(|node| subset.find(node))).collect(),
             is_target,
             cycling: subset.members().iter().map(|&node| cycling[node]).collect(),
             to_beat: subset.members().iter().map(|&node| cycling[node].min(allowance[node])).collect(),
+            subset,
         }
     }
 
-    /// The starts whose first trip gains something, the latest first.
-    pub fn starts(&self, rides: &Rides) -> Vec<Start> {
-        let mut starts = Vec::new();
-        // For each trip, the latest start that catches it so far, and whether that is still to be listed.
-        let mut latest: Vec<(u32, Option<Boarding>)> = Vec::new();
-        for route in rides.routes.routes() {
-            latest.clear();
-            latest.resize(rides.routes.trip_count(route), (NO_BOARDING, None));
-            for (call, &node) in rides.routes.nodes[route].iter().enumerate() {
-                let times =
-                    rides.routes.arrivals(route, call).iter().zip(rides.routes.departures(route, call));
-                for (trip, ((time, unlisted), (&arrival, &departure))) in
-                    (0..).zip(latest.iter_mut().zip(times))
-                {
-                    let gains = arrival < UNREACHED.min(*time + self.to_beat[node].0);
-                    starts.extend(unlisted.take_if(|_| gains).map(|boarding| Start {
-                        time: *time,
-                        boarding,
-                        trip,
-                    }));
-                    let later = departure.saturating_sub(self.cycling[node].0);
-                    if later > *time {
-                        *time = later;
-                        *unlisted =
-                            (later < rides.starts_end).then_some(Boarding { route, call: call as u32 });
-                    }
-                }
-            }
-        }
-        starts.sort_by_key(|start| Reverse(start.time));
-        starts
+    /// What it holds of one of the region's windows.
+    pub fn window(&self, rides: &Rides) -> (Course, Rides) {
+        let rides = rides.restrict(|node| self.subset.find(node));
+        (Course::new(&self.up, &self.children, rides.routes.clone()), rides)
     }
 }

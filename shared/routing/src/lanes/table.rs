@@ -95,6 +95,18 @@ impl RouteTable {
         Lists::group(node_count, calls)
     }
 
+    /// The same routes with time running backwards: each label is taken from [`UNREACHED`].
+    pub fn mirrored(&self) -> Self {
+        let mut table = RouteTableBuilder::default();
+        for route in self.routes() {
+            let (nodes, trips) = (&self.nodes[route], self.trip_count(route));
+            table.start(nodes.iter().rev().copied(), trips);
+            let times = &self.times_from(route, 0)[..2 * nodes.len() * trips];
+            table.times.extend(times.iter().rev().map(|time| UNREACHED.saturating_sub(*time)));
+        }
+        table.finish()
+    }
+
     pub fn fits(&self, node_count: usize) -> bool {
         self.nodes.items().iter().all(|node| node.index() < node_count)
     }

@@ -19,4 +19,5 @@ mod set;
 mod tests;
 
 pub use network::SearchNetwork;
+pub use search::ShortcutSearch;
 pub use set::{Shortcut, Shortcuts};

@@ -30,27 +30,42 @@ impl SearchNetwork {
         };
         Batch::divide(&self.groups.iter().map(cost).collect::<Vec<_>>())
     }
+}
 
-    pub fn search(&self, batch: &Batch, instructions: InstructionSet) -> Shortcuts {
-        let workspaces = Pool::default();
+/// A network with the memory that its batches hand on.
+pub struct ShortcutSearch {
+    network: SearchNetwork,
+    workspaces: Pool<(FirstRound, SecondRound)>,
+}
+
+impl From<SearchNetwork> for ShortcutSearch {
+    fn from(network: SearchNetwork) -> Self {
+        Self { network, workspaces: Pool::default() }
+    }
+}
+
+impl ShortcutSearch {
+    /// `batch` is one of [`SearchNetwork::batches`].
+    pub fn run(&self, batch: &Batch, instructions: InstructionSet) -> Shortcuts {
+        let Self { network, workspaces } = self;
         let search_group = |group: usize| {
-            let mut rounds = workspaces.take(|| (FirstRound::new(self), SecondRound::new(self)));
+            let mut rounds = workspaces.take(|| (FirstRound::new(network), SecondRound::new(network)));
             let (first, second) = &mut *rounds;
             let mut found = Found::default();
             instructions.run(GroupSearch {
-                network: self,
+                network,
                 group: GroupId::new(group),
                 first,
                 second,
                 found: &mut found,
             });
             found.into_iter().map(|((tail, head), time)| Shortcut {
-                tail: self.expanded_nodes[tail],
-                head: self.expanded_nodes[head],
+                tail: network.expanded_nodes[tail],
+                head: network.expanded_nodes[head],
                 time,
             })
         };
-        let groups = batch.units(self.groups.len()).into_par_iter().with_max_len(1);
+        let groups = batch.units(network.groups.len()).into_par_iter().with_max_len(1);
         groups.flat_map_iter(search_group).collect::<Vec<_>>().into()
     }
 }
