@@ -21,7 +21,7 @@ POINTS = 10_000
 SHARES = [0.1, 0.2, 0.3, 0.4, 0.5]
 REQUESTS = 1000
 # Dijkstra takes too long for them all.
-SAMPLE = 100
+SAMPLE = 50
 
 
 def write_roads(data, side, folder):
