@@ -1,4 +1,7 @@
 //! Buckets that change with the routes, and the table that a scan of them fills.
+//!
+//! The hierarchy's own [`Buckets`](hullway_routing::hierarchy::Buckets) are one array that is sorted once. These
+//! take a hundred insertions and removals for each booking, and are sorted by the leeway that is left.
 
 use hullway_network::{Seconds, narrow};
 use hullway_routing::NodeId;

@@ -2,6 +2,9 @@
 //!
 //! The lanes are plain arrays, which become vector instructions where a search is inlined into
 //! [`InstructionSet::vectorise`](hullway_routing::InstructionSet::vectorise).
+//!
+//! [`Climb`](hullway_routing::hierarchy::Climb) is the search for one start that needs no memory for each node, and
+//! it serves the one walk of a request. Drives need lanes, and results in order of node so that two can be merged.
 
 use hullway_network::{Id, Seconds, narrow};
 use hullway_routing::NodeId;
@@ -45,6 +48,8 @@ impl Direction {
 pub struct Cone<const K: usize> {
     nodes: Vec<NodeId>,
     times: Vec<Lanes<K>>,
+    /// These and all other nodes that the search reached, likewise.
+    reached: Vec<NodeId>,
 }
 
 impl<const K: usize> Cone<K> {
@@ -58,6 +63,7 @@ impl<const K: usize> Cone<K> {
         let widened =
             |&[time]: &Lanes<1>| std::array::from_fn(|lane| if lane == 0 { time } else { Seconds::INFINITE });
         self.nodes.clone_from(&single.nodes);
+        self.reached.clone_from(&single.reached);
         self.times.clear();
         self.times.extend(single.times.iter().map(widened));
     }
@@ -128,8 +134,10 @@ impl<const K: usize> ConeSearch<K> {
             }
         }
         self.keep_peaks(opposite, cone);
+        cone.reached.clear();
+        cone.reached.extend(self.settled.drain(..).rev());
         self.times.truncate(1);
-        self.settled.drain(..).for_each(|node| self.places[node] = 0);
+        cone.reached.iter().for_each(|&node| self.places[node] = 0);
     }
 
     #[inline(always)]
@@ -238,6 +246,18 @@ impl Distances {
         }
     }
 
+    /// Works them out for all that an `opposite` search reached. That holds their ancestors, so one pass will do.
+    pub fn cover(&mut self, hierarchy: &Hierarchy, opposite: &Cone<1>) {
+        let (_, links) = self.direction.links(hierarchy);
+        for &node in &opposite.reached {
+            let mut time = [self.times[node]];
+            links[node].iter().for_each(|link| relax(&mut time, &[self.times[link.node]], link.time));
+            ([self.times[node]], self.is_final[node]) = (time, true);
+        }
+        self.touched.extend_from_slice(&opposite.reached);
+    }
+
+    #[inline]
     pub fn time(&mut self, hierarchy: &Hierarchy, node: NodeId) -> Seconds {
         if self.is_final[node] {
             return self.times[node];

@@ -11,10 +11,38 @@ use crate::dispatch::{Route, VehicleId};
 /// The drive from one stop to the next.
 #[derive(Clone, Copy)]
 struct Leg {
-    vehicle: VehicleId,
     ends: (VertexId, VertexId),
     /// No insertion lets the drive take longer. It may have shrunk since the entries were made.
     leeway: Seconds,
+}
+
+/// Enough of a leg's route to rule most legs out. Their routes lie all over the memory, and these side by side.
+#[derive(Clone, Copy)]
+pub struct Outline {
+    pub vehicle: VehicleId,
+    /// The position of its first stop.
+    pub after: usize,
+    pub departure: Time,
+    /// A later arrival delays the end of the route, as no wait for a rider absorbs it.
+    pub harmless_arrival: Time,
+    pub latest_arrival: Time,
+    /// Those who alight from its second stop on.
+    pub riders: u32,
+}
+
+impl Outline {
+    fn new(vehicle: VehicleId, route: &Route, after: usize, stop_time: Seconds) -> Self {
+        let ahead = &route.stops[after + 1..];
+        let waits = ahead.iter().map(|stop| stop.departure - (stop.arrival + stop_time));
+        Self {
+            vehicle,
+            after,
+            departure: route.stops[after].departure,
+            harmless_arrival: waits.fold(ahead[0].arrival, |time, wait| time + wait),
+            latest_arrival: ahead[0].latest_arrival,
+            riders: narrow(ahead.iter().map(|stop| stop.alighting.len()).sum()),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -31,6 +59,7 @@ pub struct FleetBuckets {
     /// Owned by vehicles, with no leeway.
     pub last_stops: Buckets,
     legs: Vec<Leg>,
+    outlines: Vec<Outline>,
     free_legs: Vec<u32>,
     vehicles: Vec<Entered>,
     has_ellipses: bool,
@@ -45,6 +74,7 @@ impl FleetBuckets {
             leg_ends: buckets(),
             last_stops: buckets(),
             legs: Vec::new(),
+            outlines: Vec::new(),
             free_legs: Vec::new(),
             vehicles: Vec::new(),
             has_ellipses: speed_ups.ellipses,
@@ -61,11 +91,9 @@ impl FleetBuckets {
         &self.vehicles[vehicle].legs
     }
 
-    /// A leg's vehicle, and the position of its first stop.
-    pub fn locate(&self, leg: u32) -> (VehicleId, usize) {
-        let vehicle = self.legs[leg as usize].vehicle;
-        let position = self.legs_of(vehicle).iter().position(|&other| other == Some(leg));
-        (vehicle, position.expect("a leg with entries is in its route"))
+    #[inline]
+    pub fn outline(&self, leg: u32) -> &Outline {
+        &self.outlines[leg as usize]
     }
 
     pub fn follow(&mut self, navigator: &mut Navigator, vehicle: VehicleId, route: &Route, now: Time) {
@@ -76,9 +104,14 @@ impl FleetBuckets {
         let mut legs = Vec::with_capacity(route.last());
         for after in (0..route.last()).filter(|_| is_open) {
             legs.push(route.has_room(after, 1).then(|| {
-                let leg = self.leg(vehicle, route, after);
+                let leg = self.leg(route, after);
                 let mut entered = old.iter_mut().filter(|old| old.is_some_and(|old| self.covers(old, leg)));
-                entered.next().and_then(Option::take).unwrap_or_else(|| self.enter(navigator, leg))
+                let number =
+                    entered.next().and_then(Option::take).unwrap_or_else(|| self.enter(navigator, leg));
+                let outline = Outline::new(vehicle, route, after, self.stop_time);
+                self.outlines.resize(self.legs.len(), outline);
+                self.outlines[number as usize] = outline;
+                number
             }));
         }
         for leg in old.into_iter().flatten() {
@@ -99,12 +132,12 @@ impl FleetBuckets {
         self.vehicles[vehicle] = Entered { legs, last_stop };
     }
 
-    fn leg(&self, vehicle: VehicleId, route: &Route, after: usize) -> Leg {
+    fn leg(&self, route: &Route, after: usize) -> Leg {
         let (from, to) = (&route.stops[after], &route.stops[after + 1]);
         // Every detour has a stop in it.
         let leeway = route.drive(after).max(to.latest_arrival - (from.departure + self.stop_time));
         let leeway = if self.has_ellipses { leeway } else { Seconds::INFINITE };
-        Leg { vehicle, ends: (from.vertex, to.vertex), leeway }
+        Leg { ends: (from.vertex, to.vertex), leeway }
     }
 
     fn covers(&self, entered: u32, leg: Leg) -> bool {

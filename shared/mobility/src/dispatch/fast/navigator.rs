@@ -53,9 +53,10 @@ impl Navigator {
             Direction::Backward => (backward, forward, Direction::Forward),
         };
         distances.start(other, opposite);
-        own.iter().map(|(node, &[time])| (node, time)).filter(move |&(node, time)| {
-            time <= leeway && time + distances.time(&roads.car.hierarchy, node) <= leeway
-        })
+        distances.cover(&roads.car.hierarchy, own);
+        own.iter()
+            .map(|(node, &[time])| (node, time))
+            .filter(move |&(node, time)| time + distances.time(&roads.car.hierarchy, node) <= leeway)
     }
 }
 

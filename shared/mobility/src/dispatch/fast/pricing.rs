@@ -6,6 +6,7 @@
 use hullway_network::{Seconds, Time, narrow};
 
 use super::buckets::Table;
+use super::fleet::Outline;
 use crate::dispatch::cost::{Cost, Trip};
 use crate::dispatch::request::{Choice, Demand, Insertion};
 use crate::dispatch::route::Outset;
@@ -174,22 +175,30 @@ impl Pricing<'_> {
         Some(Boarding { vehicle, after, bound, pickups, least })
     }
 
-    /// Whether any pickup on a leg can cost at most `limit`, from the least drive `to` one and `through` one.
+    /// Whether any pickup on a leg can cost at most `limit`, from the drives `to` and `from` them, and the least
+    /// time from one to the target.
+    #[inline]
     pub fn may_board(
         &self,
-        (vehicle, after): (VehicleId, usize),
-        to: Seconds,
-        through: Seconds,
+        leg: &Outline,
+        (to, from): (&[Seconds], &[Seconds]),
         ride: Seconds,
         limit: Cost,
     ) -> bool {
-        let route = &self.routes[vehicle];
-        let left = route.stops[after].departure;
-        let departure = (left + to).max(self.demand.tariff.now);
-        let trip = Trip { departure, arrival: departure + ride, walk: Seconds::ZERO };
+        let tariff = &self.demand.tariff;
+        let (mut nearest, mut arrival) = (Seconds::INFINITE, Time::NEVER);
+        for (&to, &from) in to.iter().zip(from) {
+            nearest = nearest.min(to);
+            arrival = arrival.min((leg.departure + to).max(tariff.now) + from);
+        }
         // Only a pickup at the stop itself takes no time to halt.
-        let halt = if to == Seconds::ZERO { Seconds::ZERO } else { self.stop_time() };
-        self.cost(route, after, left + through + halt, Seconds::ZERO, trip).is_some_and(|cost| cost <= limit)
+        let halt = if nearest == Seconds::ZERO { Seconds::ZERO } else { self.stop_time() };
+        let (departure, arrival) = ((leg.departure + nearest).max(tariff.now) + halt, arrival + halt);
+        let delay = arrival - leg.harmless_arrival;
+        let delays = Seconds(delay.0.saturating_mul(leg.riders)).min(Seconds::INFINITE);
+        let trip = Trip { departure, arrival: departure + ride, walk: Seconds::ZERO };
+        arrival <= leg.latest_arrival
+            && tariff.parameters.of_detour(delay, delays) + tariff.of_trip(trip) <= limit
     }
 
     #[inline]

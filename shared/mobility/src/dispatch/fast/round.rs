@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use super::buckets::Table;
 use super::bundles::{Bundled, Owners, Side};
 use super::collective::{BestDropoffs, BestPair, CollectiveSearch, Goal, Label};
-use super::cone::{Direction, least};
-use super::fleet::FleetBuckets;
+use super::cone::Direction;
+use super::fleet::{FleetBuckets, Outline};
 use super::navigator::Navigator;
 use super::pricing::{Boarding, Pricing};
 use crate::dispatch::cost::Cost;
@@ -166,19 +166,15 @@ impl Round<'_> {
         let pricing @ Pricing { demand, pairs, routes } = self.pricing;
         let ride = pairs.shortest.iter().fold(Seconds::INFINITE, |least, shortest| least.min(shortest.1));
         let boarding = |&leg: &u32| {
-            let (to, from) = (self.tables.to_pickups.row(leg)?, self.tables.from_pickups.row(leg)?);
-            let through =
-                to.iter().zip(from).fold(Seconds::INFINITE, |least, (&to, &from)| least.min(to + from));
-            let place @ (vehicle, after) = through.is_finite().then(|| self.fleet.locate(leg))?;
+            let drives = (self.tables.to_pickups.row(leg)?, self.tables.from_pickups.row(leg)?);
+            let outline @ &Outline { vehicle, after, .. } = self.fleet.outline(leg);
             let route = &routes[vehicle];
-            if !route.has_room(after, demand.seats)
-                || !pricing.may_board(place, least(to), through, ride, limit)
-            {
+            if !pricing.may_board(outline, drives, ride, limit) || !route.has_room(after, demand.seats) {
                 return None;
             }
             let outset =
                 Outset { time: route.stops[after].departure, ..route.outset_at(after, demand.tariff.now) };
-            pricing.boarding(place, outset, (to, from), limit)
+            pricing.boarding((vehicle, after), outset, drives, limit)
         };
         let mut boardings: Vec<Boarding> =
             self.tables.to_pickups.owners().iter().filter_map(boarding).collect();
