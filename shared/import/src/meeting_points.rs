@@ -78,7 +78,7 @@ pub(crate) fn read(
         }
     }
     let mut own = table.into_report();
-    let cause = format!("the meeting point is over {LISTED_REACH_METRES} m from any road");
+    let cause = format!("the meeting point is over {LISTED_REACH_METRES} m from any road junction");
     for (line, point) in far {
         own.note(Outcome::Dropped, &cause, line, &format!("{},{}", point.lat_degrees(), point.lon_degrees()));
     }

@@ -171,7 +171,7 @@ impl Reader<'_> {
             Some((_, metres)) => {
                 let (lat, lon) = (point.lat_degrees(), point.lon_degrees());
                 let error =
-                    row.error(format_args!("{lat},{lon} is {metres:.0} m from the nearest street for cars"));
+                    row.error(format_args!("{lat},{lon} is {metres:.0} m from the nearest road junction"));
                 Err(error.with_advice(
                     "Check the order of latitude and longitude, or raise --max-matching-distance",
                 ))

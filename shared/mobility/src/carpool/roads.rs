@@ -39,7 +39,7 @@ impl Map {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-#[error("{},{} is over {} m from any road", .0.lat_degrees(), .0.lon_degrees(), Roads::REACH_METRES)]
+#[error("{},{} is over {} m from any road junction", .0.lat_degrees(), .0.lon_degrees(), Roads::REACH_METRES)]
 pub struct PlaceError(pub Point);
 
 /// Without its [`Map`], it panics at a place for which it [`Self::needs_map`].
@@ -55,7 +55,7 @@ pub struct Roads {
 }
 
 impl Roads {
-    /// How far from a road a driver's coordinates may lie.
+    /// How far from a vertex on a road a driver's coordinates may lie.
     pub const REACH_METRES: f64 = 2000.0;
 
     pub fn new(table: DistanceTable) -> Self {

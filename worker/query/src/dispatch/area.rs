@@ -57,8 +57,11 @@ impl Area {
         }
         let point = parse_degrees(text.trim()).and_then(|(lat, lon)| Point::from_degrees(lat, lon));
         let point = point.ok_or_else(|| refusal("is no place; write LAT,LON or vertex:NUMBER"))?;
-        self.nearest(point)
-            .ok_or_else(|| refusal(&format!("is over {MATCHING_METRES} m from any street for cars")))
+        self.nearest(point).ok_or_else(|| {
+            refusal(&format!(
+                "is over {MATCHING_METRES} m from any road junction; vehicles stop only at those"
+            ))
+        })
     }
 
     pub(super) fn nearest(&self, point: Point) -> Option<VertexId> {
