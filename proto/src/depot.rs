@@ -3,10 +3,10 @@
 use async_trait::async_trait;
 use futures::channel::mpsc;
 use futures::{SinkExt, StreamExt, TryStreamExt};
-use hullway_store::{BlobId, Depot, Manifest, Name, Packed, Result};
+use hullway_store::{BlobId, Depot, Forecast, Manifest, Name, Packed, Result};
 
 use crate::v1::blobs_client::BlobsClient;
-use crate::v1::{ManifestRequest, ReadRequest, WriteRequest};
+use crate::v1::{ForecastRecordRequest, ManifestRequest, ReadRequest, WriteRequest};
 use crate::{Connection, remote_error};
 
 #[derive(Clone, Debug)]
@@ -49,5 +49,11 @@ impl Depot for CoordinatorDepot {
         Manifest::from_json(
             &self.0.clone().get_manifest(request).await.map_err(remote_error)?.into_inner().json,
         )
+    }
+
+    async fn forecast(&self, name: &Name) -> Result<Option<Forecast>> {
+        let request = ForecastRecordRequest { name: name.to_string() };
+        let json = self.0.clone().get_forecast(request).await.map_err(remote_error)?.into_inner().json;
+        json.map(|json| Forecast::from_json(&json, "the coordinator's forecast")).transpose()
     }
 }

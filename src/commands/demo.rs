@@ -63,6 +63,7 @@ pub async fn run(args: Args) -> Result<()> {
     let server = Server {
         carpool: None,
         dispatch: None,
+        rebalancing_log: None,
         live: None,
         blobs,
         names: vec![name],

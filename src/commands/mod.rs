@@ -33,6 +33,7 @@ mod list;
 mod man;
 mod matrix;
 mod query;
+mod rebalance;
 mod rollback;
 mod serve;
 mod simulation;
@@ -56,6 +57,7 @@ commands! {
     Serve => serve,
     Query => query,
     Matrix => matrix,
+    Rebalance => rebalance,
     Dispatch => dispatch,
     Carpool => carpool,
     Inspect => inspect,

@@ -8,6 +8,7 @@ use hullway_proto::v1;
 use hullway_query_worker::files::Batch;
 use hullway_query_worker::{motis, text};
 
+use super::rebalance::{parse_percent, parse_radius};
 use crate::flags::{OptionFlags, SourceFlags, TimeFlags};
 use crate::output::{Usage, print, print_json};
 
@@ -20,6 +21,7 @@ use crate::output::{Usage, print, print_json};
   hullway query --from 45.4862,9.2043 --to 45.4520,9.1700 --at 2014-10-20T08:00
   hullway query --from Duomo --to Lambrate --at 2014-10-20T09:00 --arrive-by --no-bikes
   hullway query --from Duomo --to Lambrate --at 2014-10-20T08:00 --window 60 --json
+  hullway query --from Duomo --to Lambrate --at 2014-10-20T08:00 --rebalance-tolerance 30
   hullway query --from Duomo --all-stops --at 2014-10-20T08:00 --max-travel-time 20
   hullway query --server http://127.0.0.1:7500 --batch queries.csv > answers.csv")]
 pub struct Args {
@@ -40,6 +42,12 @@ pub struct Args {
     /// An earlier or later window, as an answer names it
     #[arg(long, value_name = "CURSOR", requires = "window")]
     page: Option<String>,
+    /// Give the one journey that best evens out the bike stations, of those up to this much slower than the fastest
+    #[arg(long, value_name = "PERCENT", value_parser = parse_percent, conflicts_with_all = ["window", "all_stops", "arrive_by", "batch", "rentals_are_trips"])]
+    rebalance_tolerance: Option<f64>,
+    /// How far its stations may lie from its ends and its first and last stop [default: 500]
+    #[arg(long, value_name = "METRES", value_parser = parse_radius, requires = "rebalance_tolerance")]
+    rebalance_radius: Option<f64>,
     /// Print the HTTP API's response
     #[arg(long)]
     json: bool,
@@ -60,6 +68,9 @@ pub async fn run(args: Args) -> Result<()> {
     match (one.len(), others.len(), args.all_stops) {
         (1, 1, false) => plan(args).await,
         (1, 0, true) => one_to_all(args).await,
+        (1, 2.., false) if args.rebalance_tolerance.is_some() => {
+            bail!(Usage("--rebalance-tolerance takes one --from and one --to".into()))
+        }
         (1, 2.., false) if args.window.is_none() => one_to_many(args).await,
         (1, 2.., false) => bail!(Usage("--window takes one --from and one --to".into())),
         _ if args.time.arrive_by => bail!(Usage("give one --to, and either --from or --all-stops".into())),
@@ -80,6 +91,10 @@ async fn plan(mut args: Args) -> Result<()> {
             seconds: minutes * 60,
             page,
             ..Default::default()
+        }),
+        rebalancing: args.rebalance_tolerance.map(|tolerance_percent| v1::RebalancingTerms {
+            tolerance_percent,
+            radius_metres: args.rebalance_radius,
         }),
     };
     let response = &args.source.client(&request.time, 1).await?.plan(request).await?;

@@ -65,6 +65,9 @@ pub struct Args {
     carpool: CarpoolFlags,
     #[command(flatten)]
     dispatch: DispatchFlags,
+    /// Keep accepted rebalancing suggestions in the store, not only in memory; only one server may
+    #[arg(long, env = "HULLWAY_REBALANCE_LOG", value_parser = clap::builder::BoolishValueParser::new(), help_heading = "Rebalancing")]
+    rebalance_log: bool,
     #[command(flatten)]
     live: LiveFlags,
 }
@@ -78,6 +81,9 @@ pub async fn run(args: Args) -> Result<()> {
     }
     if args.dispatch.dispatch && args.coordinator.is_some() && !args.store.given() {
         bail!(Usage("--dispatch needs --store, as it keeps its log there".into()));
+    }
+    if args.rebalance_log && args.coordinator.is_some() && !args.store.given() {
+        bail!(Usage("--rebalance-log needs --store, as it keeps its log there".into()));
     }
     let live = args.live.settings()?;
     let (security, metrics, shutdown) = (args.security.security()?, Metrics::default(), shutdown_on_signal());
@@ -116,6 +122,7 @@ pub async fn run(args: Args) -> Result<()> {
         metrics,
         blobs,
         dispatch,
+        rebalancing_log: args.rebalance_log.then(|| args.store.open()).transpose()?,
         names: args.names,
         carpool: args.carpool.settings(&args.store)?,
     };

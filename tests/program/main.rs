@@ -3,6 +3,7 @@
 mod carpool;
 mod cluster;
 mod dispatch;
+mod histories;
 mod https;
 mod inputs;
 mod monitoring;

@@ -150,6 +150,8 @@ fn is_admitted(code: Code) -> bool {
 
 fn rights_for(method: &str) -> &'static [&'static str] {
     match method.trim_start_matches("/hullway.v1.").split_once('/').unwrap() {
+        ("Rebalancing", "Forecast") => &["query"],
+        ("Rebalancing", _) => &["submit"],
         ("Carpool", "Match") => &["query", "submit"],
         ("Jobs" | "Dispatch" | "Carpool", _) => &["submit"],
         ("Work", _) => &["work"],

@@ -4,7 +4,8 @@ use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 use hullway_proto::v1::blobs_server::Blobs;
 use hullway_proto::v1::{
-    BlobChunk, ManifestRequest, ManifestResponse, ReadRequest, WriteRequest, WriteResponse,
+    BlobChunk, ForecastRecordRequest, ForecastRecordResponse, ManifestRequest, ManifestResponse, ReadRequest,
+    WriteRequest, WriteResponse,
 };
 use hullway_proto::{Right, require};
 use hullway_store::{Depot, Error};
@@ -86,5 +87,15 @@ impl Blobs for BlobService {
         let ManifestRequest { name, version } = request.into_inner();
         let manifest = self.coordinator.store.manifest(&parse(&name)?, version).await.map_err(refusal)?;
         Ok(Response::new(ManifestResponse { json: manifest.to_json().into() }))
+    }
+
+    async fn get_forecast(
+        &self,
+        request: Request<ForecastRecordRequest>,
+    ) -> Result<Response<ForecastRecordResponse>, Status> {
+        require(&request, Right::Query)?;
+        let forecast =
+            self.coordinator.store.forecast(&parse(&request.get_ref().name)?).await.map_err(refusal)?;
+        Ok(Response::new(ForecastRecordResponse { json: forecast.map(|own| own.to_json().into()) }))
     }
 }

@@ -3,3 +3,4 @@
 pub mod carpool;
 pub mod chart;
 pub mod dispatch;
+pub mod rebalance;

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use hullway_network::flat::Flat;
 
 use crate::packing::{Joined, Unpacker, pack};
-use crate::{BlobId, Cache, Error, Manifest, Name, Packed, Result, blocking};
+use crate::{BlobId, Cache, Error, Forecast, Manifest, Name, Packed, Result, blocking};
 
 /// Where blobs and manifests come from, and where blobs go.
 #[async_trait]
@@ -23,6 +23,9 @@ pub trait Depot: Send + Sync {
 
     /// The given version, or else the current one.
     async fn manifest(&self, name: &Name, version: Option<u64>) -> Result<Manifest>;
+
+    /// The current one, if any has been published.
+    async fn forecast(&self, name: &Name) -> Result<Option<Forecast>>;
 }
 
 /// Reads and writes the blobs of a depot. Nothing is returned before its hash has been checked.
@@ -39,6 +42,10 @@ impl Blobs {
 
     pub async fn manifest(&self, name: &Name, version: Option<u64>) -> Result<Manifest> {
         self.depot.manifest(name, version).await
+    }
+
+    pub async fn forecast(&self, name: &Name) -> Result<Option<Forecast>> {
+        self.depot.forecast(name).await
     }
 
     pub async fn load<T: Flat + Send + 'static>(&self, blob: BlobId) -> Result<T> {

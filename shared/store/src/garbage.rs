@@ -8,7 +8,7 @@ use object_store::ObjectMeta;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::pins::{Pin, age};
-use crate::store::{BLOBS, JOBS, MANIFESTS, PINS, TASKS, owner, stem};
+use crate::store::{BLOBS, FORECASTS, JOBS, MANIFESTS, PINS, TASKS, owner, stem};
 use crate::versions::by_name;
 use crate::{BlobId, Error, JobRecord, Manifest, Name, Result, Store, TaskKey, TaskResult};
 
@@ -27,6 +27,14 @@ pub struct Retention {
     pub versions: NonZeroUsize,
     /// Leave the versions of all other names alone.
     pub only: Option<Name>,
+}
+
+impl Retention {
+    /// How many of a name's `count` versions, or forecasts, are too old.
+    fn surplus(&self, name: &Name, count: usize) -> usize {
+        let applies = self.only.as_ref().is_none_or(|only| only == name);
+        if applies { count.saturating_sub(self.versions.get()) } else { 0 }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -83,6 +91,7 @@ impl Store {
         give_up_abandoned(&mut jobs, &pins);
         survey.pins(pins, &jobs);
         survey.versions(retention).await?;
+        survey.forecasts(retention).await?;
         survey.jobs(jobs);
         survey.tasks().await?;
         survey.blobs().await?;
@@ -128,8 +137,7 @@ impl Survey<'_> {
 
     async fn versions(&mut self, retention: &Retention) -> Result<()> {
         for (name, versions) in by_name(self.store.list(MANIFESTS).await?) {
-            let applies = retention.only.as_ref().is_none_or(|only| *only == name);
-            let surplus = if applies { versions.len().saturating_sub(retention.versions.get()) } else { 0 };
+            let surplus = retention.surplus(&name, versions.len());
             for (index, (version, object)) in versions.into_iter().enumerate() {
                 let manifest = self.store.read_manifest(&name, version).await;
                 if index >= surplus {
@@ -144,6 +152,27 @@ impl Survey<'_> {
                 }
                 self.garbage.versions.push((name.clone(), version));
                 self.garbage.records.push(object);
+            }
+        }
+        Ok(())
+    }
+
+    async fn forecasts(&mut self, retention: &Retention) -> Result<()> {
+        for (name, versions) in by_name(self.store.list(FORECASTS).await?) {
+            let surplus = retention.surplus(&name, versions.len());
+            for (index, (version, object)) in versions.into_iter().enumerate() {
+                let forecast = match self.store.read_forecast(&name, version).await {
+                    // Nobody can use its blobs.
+                    Err(Error::DamagedRecord { .. }) => None,
+                    forecast => forecast?,
+                };
+                let blobs = forecast.into_iter().flat_map(|forecast| forecast.operators.into_values());
+                if index >= surplus {
+                    self.blobs.extend(blobs);
+                } else {
+                    self.release(&object, blobs);
+                    self.garbage.records.push(object);
+                }
             }
         }
         Ok(())

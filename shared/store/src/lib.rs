@@ -6,6 +6,7 @@
 mod blobs;
 mod cache;
 mod error;
+mod forecasts;
 mod garbage;
 mod location;
 mod log;
@@ -23,6 +24,7 @@ mod versions;
 pub use blobs::{Blobs, Depot};
 pub use cache::Cache;
 pub use error::{Error, Result, with_causes};
+pub use forecasts::Forecast;
 pub use garbage::{Garbage, Retention};
 pub use location::{Location, OpenOptions};
 pub use log::{History, Log, LogOptions};

@@ -16,10 +16,11 @@ use tokio_util::io::ReaderStream;
 
 use crate::names::to_json;
 use crate::packing::{CHUNK, Unpacker, in_chunks};
-use crate::{BlobId, Blobs, Depot, Error, Location, Manifest, Name, OpenOptions, Packed, Result};
+use crate::{BlobId, Blobs, Depot, Error, Forecast, Location, Manifest, Name, OpenOptions, Packed, Result};
 
 pub(crate) const BLOBS: &str = "blobs";
 pub(crate) const MANIFESTS: &str = "manifests";
+pub(crate) const FORECASTS: &str = "forecasts";
 pub(crate) const TASKS: &str = "tasks";
 pub(crate) const JOBS: &str = "jobs";
 pub(crate) const LOGS: &str = "logs";
@@ -191,5 +192,9 @@ impl Depot for Store {
 
     async fn manifest(&self, name: &Name, version: Option<u64>) -> Result<Manifest> {
         self.find_manifest(name, version).await
+    }
+
+    async fn forecast(&self, name: &Name) -> Result<Option<Forecast>> {
+        self.current_forecast(name).await
     }
 }

@@ -16,7 +16,8 @@ pub struct Verdict {
 }
 
 impl Store {
-    /// Reads and hashes the version's own blobs, and the inputs and task results that are kept with it.
+    /// Reads and hashes the version's own blobs, the inputs and task results that are kept with it, and its
+    /// network's forecast.
     pub async fn verify(&self, manifest: &Manifest) -> Result<Verdict> {
         let checks = stream::iter(self.blobs_by_role(manifest).await?)
             .map(|(blob, role)| async move { (role, self.check(blob).await) })
@@ -48,6 +49,11 @@ impl Store {
         roles.extend(self.inputs(manifest).await?.into_iter().map(|blob| (blob, "an input".to_owned())));
         roles.extend(outputs.map(|blob| (blob, "a task's result".to_owned())));
         roles.extend(manifest.blobs.iter().map(|(part, &blob)| (blob, format!("the artifact's {part}"))));
+        let forecasts =
+            self.current_forecast(&manifest.name).await?.into_iter().flat_map(|own| own.operators);
+        let role =
+            |operator| format!("the forecast for {operator:?}, which `hullway rebalance train` restores");
+        roles.extend(forecasts.map(|(operator, blob)| (blob, role(operator))));
         Ok(roles)
     }
 }

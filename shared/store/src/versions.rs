@@ -21,12 +21,13 @@ fn unreadable(name: &Name, version: u64, fault: &str) -> Error {
     Error::UnreadableManifest { version: Some(version), message }
 }
 
-/// The manifests among `objects`, by name and version.
+/// The manifests or forecasts among `objects`, by name and version.
 pub(crate) fn by_name(objects: Vec<ObjectMeta>) -> BTreeMap<Name, BTreeMap<u64, ObjectMeta>> {
     let mut names = BTreeMap::<_, BTreeMap<_, _>>::new();
     for object in objects {
         if let (Some(name), Some(version)) = (owner(&object), stem(&object))
-            && object.location == manifest_path(&name, version)
+            && object.location.parts().count() == 3
+            && object.location.filename() == manifest_path(&name, version).filename()
         {
             names.entry(name).or_default().insert(version, object);
         }

@@ -4,6 +4,7 @@ mod http;
 mod live;
 mod places;
 mod queries;
+mod rebalancing;
 mod swaps;
 
 use std::io::{Read, Write};

@@ -50,7 +50,9 @@ impl Client {
                 Live::new(settings, Some(time)).apply_once(planner, blobs, queries >= GUIDED_QUERIES).await?;
         }
         let capacity = Capacity { threads, queue: usize::MAX, timeout: Duration::MAX };
-        Ok(Self(Backend::Local(Service::of(planner, capacity, &Metrics::default())?)))
+        let service = Service::of(planner, capacity, &Metrics::default())?;
+        service.networks.0[0].rebalancing.update(blobs).await;
+        Ok(Self(Backend::Local(service)))
     }
 
     pub fn remote(connection: Connection) -> Self {

@@ -19,6 +19,8 @@ pub enum Field {
     WalkSpeed,
     BikeSpeed,
     Algorithm,
+    Tolerance,
+    Radius,
 }
 
 #[derive(Clone, Debug, thiserror::Error)]

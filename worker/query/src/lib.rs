@@ -16,6 +16,7 @@ mod networks;
 mod planner;
 mod polyline;
 mod pool;
+pub mod rebalance;
 mod server;
 mod service;
 pub mod text;

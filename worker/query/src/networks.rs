@@ -16,6 +16,7 @@ use tonic::Code;
 use crate::error::quoted;
 use crate::live::Live;
 use crate::planner::Planner;
+use crate::rebalance::Desk;
 use crate::{Error, Result};
 
 /// How far below the newest version a usable one is looked for.
@@ -27,13 +28,17 @@ const LONGEST_RETRY: Duration = Duration::from_secs(300);
 pub(crate) struct Slot {
     pub name: Name,
     planner: RwLock<Option<Arc<Planner>>>,
+    /// It outlasts the versions.
+    pub rebalancing: Arc<Desk>,
 }
 
 pub(crate) struct Networks(pub Vec<Arc<Slot>>);
 
 impl Slot {
     pub fn new(name: Name, planner: Option<Planner>) -> Arc<Self> {
-        Arc::new(Self { name, planner: RwLock::new(planner.map(Arc::new)) })
+        let rebalancing = Arc::new(Desk::new(name.clone()));
+        planner.iter().for_each(|planner| planner.rebalancing.attach(&rebalancing));
+        Arc::new(Self { name, planner: RwLock::new(planner.map(Arc::new)), rebalancing })
     }
 
     pub fn current(&self) -> Option<Arc<Planner>> {
@@ -41,6 +46,7 @@ impl Slot {
     }
 
     fn replace(&self, planner: Planner) {
+        planner.rebalancing.attach(&self.rebalancing);
         let old = self.planner.write().unwrap_or_else(PoisonError::into_inner).replace(Arc::new(planner));
         // Unmapping a country takes too long for an async thread.
         tokio::task::spawn_blocking(|| drop(old));

@@ -7,8 +7,9 @@ use futures::future::{OptionFuture, join_all};
 use hullway_proto::v1::carpool_server::CarpoolServer;
 use hullway_proto::v1::dispatch_server::DispatchServer;
 use hullway_proto::v1::planner_server::PlannerServer;
+use hullway_proto::v1::rebalancing_server::RebalancingServer;
 use hullway_proto::{CancellationToken, Grpc, Listener, Metrics, Right};
-use hullway_store::{Blobs, Name};
+use hullway_store::{Blobs, Name, Store};
 
 use crate::carpool::{self, Carpool};
 use crate::dispatch;
@@ -16,6 +17,7 @@ use crate::http::{self, Origin};
 use crate::live::{Live, LiveSettings};
 use crate::networks::{Networks, Slot, SwapMetrics, Watcher};
 use crate::pool::{Capacity, Pool};
+use crate::rebalance::Rebalancing;
 use crate::service::Service;
 
 pub struct Server {
@@ -35,6 +37,8 @@ pub struct Server {
     pub metrics: Metrics,
     pub carpool: Option<carpool::Settings>,
     pub dispatch: Option<dispatch::Service>,
+    /// Where accepted suggestions are kept, if not only in memory.
+    pub rebalancing_log: Option<Store>,
 }
 
 impl Server {
@@ -53,6 +57,7 @@ impl Server {
             metrics,
             carpool,
             dispatch,
+            rebalancing_log,
         } = self;
         let networks = Networks(names.into_iter().map(|name| Slot::new(name, None)).collect());
         let service = Arc::new(Service { networks, pool: Pool::start(capacity, &metrics)? });
@@ -62,8 +67,13 @@ impl Server {
         let carpool =
             OptionFuture::from(carpool).await.transpose().map_err(std::io::Error::other)?.map(Arc::new);
 
+        let rebalancing = Rebalancing::start(service.clone(), blobs.clone(), rebalancing_log, &metrics);
+        let rebalancing = Arc::new(rebalancing.await.map_err(std::io::Error::other)?);
+
         let mut services =
             Grpc::new().add(PlannerServer::from_arc(service.clone()), &[Right::Query]).measured(&metrics);
+        services =
+            services.add(RebalancingServer::from_arc(rebalancing.clone()), &[Right::Query, Right::Submit]);
         if let Some(carpool) = &carpool {
             services = services.add(CarpoolServer::from_arc(carpool.clone()), &[Right::Query, Right::Submit]);
         }
@@ -90,6 +100,7 @@ impl Server {
         };
         let watch = async {
             OptionFuture::from(live.as_ref().map(|live| live.first_attempts())).await;
+            rebalancing.update().await;
             join_all(watchers.iter_mut().map(Watcher::update)).await;
             OptionFuture::from(carpool.as_deref().map(Carpool::update)).await;
             report();
@@ -101,7 +112,11 @@ impl Server {
                     report();
                 }
             }));
-            tokio::join!(polling, OptionFuture::from(carpool.as_deref().map(Carpool::keep_up)))
+            tokio::join!(
+                polling,
+                rebalancing.keep_up(poll),
+                OptionFuture::from(carpool.as_deref().map(Carpool::keep_up))
+            )
         };
         tokio::join!(
             OptionFuture::from(grpc),
@@ -111,6 +126,7 @@ impl Server {
         );
         OptionFuture::from(carpool.as_deref().map(Carpool::release)).await;
         OptionFuture::from(dispatch.map(dispatch::Service::stop)).await;
+        rebalancing.release().await;
         Ok(())
     }
 }

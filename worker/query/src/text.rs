@@ -93,6 +93,7 @@ impl Display for Plan<'_> {
         if response.journeys.is_empty() {
             write!(out, "\n\nThere is no journey.")?;
         }
+        response.rebalancing.iter().try_for_each(|own| suggestion(out, own))?;
         footer(out, response.provenance.as_ref())?;
         let pages = [("Earlier:", &response.earlier_page), ("Later:  ", &response.later_page)];
         pages
@@ -141,6 +142,27 @@ impl Display for Times<'_> {
         out.write_str(&lines.collect::<Vec<_>>().join("\n"))?;
         footer(out, self.row.provenance.as_ref())
     }
+}
+
+fn suggestion(out: &mut Formatter<'_>, suggestion: &v1::RebalancingSuggestion) -> fmt::Result {
+    let v1::RebalancingSuggestion { unbalance_before, unbalance_after_fastest, unbalance_after, .. } =
+        suggestion;
+    match suggestion.extra_seconds {
+        0 => write!(out, "\n\nNo journey arrives sooner.")?,
+        extra => write!(out, "\n\nIt arrives {} after the fastest journey.", duration(extra.into()))?,
+    }
+    for v1::BikeMove { station, bikes } in &suggestion.moves {
+        let Some(v1::StationNetflow { place, netflow, .. }) = station else { continue };
+        let verb = if *bikes < 0 { "takes a bike from" } else { "brings a bike to" };
+        write!(out, "\nIt {verb} {}, whose netflow is {netflow:+.1} an hour.", name(place.as_ref()))?;
+    }
+    write!(
+        out,
+        "\nThe unbalance goes from {unbalance_before:.1} to {unbalance_after:.1}, and with the fastest journey to \
+         {unbalance_after_fastest:.1}. The paper's score is {:.1}.\nSuggestion {}",
+        suggestion.printed_score,
+        plain(&suggestion.id)
+    )
 }
 
 fn footer(out: &mut Formatter<'_>, provenance: Option<&v1::Provenance>) -> fmt::Result {

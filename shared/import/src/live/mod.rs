@@ -9,6 +9,7 @@ mod draft;
 mod geojson;
 mod ground;
 mod home;
+mod levels;
 mod offer;
 mod realtime;
 mod system;

@@ -1,6 +1,7 @@
 mod blobs;
 mod bucket;
 mod cache;
+mod forecasts;
 mod gc;
 mod log;
 mod versions;

@@ -25,6 +25,7 @@ pub(super) fn plan(
         with_geometry: parameters.flag("detailedLegs", true)?,
         joins_interlined: parameters.flag("joinInterlinedLegs", true)?,
     };
+    let rebalancing = super::rebalancing::terms(parameters)?;
     let request = v1::PlanRequest {
         network: String::new(),
         from_place: parameters.field(Field::From, "fromPlace")?,
@@ -32,13 +33,14 @@ pub(super) fn plan(
         time: time(parameters)?,
         arrive_by: parameters.flag("arriveBy", false)?,
         options: Some(options::read(parameters, style.version)?),
-        window: window(parameters)?,
+        window: window(parameters, rebalancing.is_none())?,
+        rebalancing,
     };
     parameters.finish()?;
     json(&motis::Plan::new(&planner.plan(&request, deadline)?, style))
 }
 
-fn window(parameters: &mut Parameters) -> Result<Option<v1::TimeWindow>> {
+fn window(parameters: &mut Parameters, is_default: bool) -> Result<Option<v1::TimeWindow>> {
     let name = parameters.credit(Field::Window, "searchWindow");
     let window = v1::TimeWindow {
         seconds: parameters.whole(name)?.unwrap_or(900),
@@ -46,7 +48,7 @@ fn window(parameters: &mut Parameters) -> Result<Option<v1::TimeWindow>> {
         max_journeys: parameters.whole("maxItineraries")?,
         page: parameters.field(Field::Page, "pageCursor")?,
     };
-    Ok((parameters.flag("timetableView", true)? || !window.page.is_empty()).then_some(window))
+    Ok((parameters.flag("timetableView", is_default)? || !window.page.is_empty()).then_some(window))
 }
 
 pub(super) fn one_to_all(
@@ -100,7 +102,7 @@ fn version(parameters: &Parameters) -> Result<u8> {
     })
 }
 
-fn time(parameters: &mut Parameters) -> Result<String> {
+pub(super) fn time(parameters: &mut Parameters) -> Result<String> {
     let mut text = parameters.field(Field::Time, "time")?;
     // The plus of an offset arrives as a space unless the client escapes it.
     if let Some(space) = text.rfind(' ').filter(|&space| text[..space].contains(':')) {

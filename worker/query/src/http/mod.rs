@@ -4,6 +4,7 @@ mod journeys;
 mod options;
 pub(crate) mod parameters;
 mod places;
+mod rebalancing;
 mod rentals;
 
 use std::str::FromStr;
@@ -41,12 +42,13 @@ const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; st
 type Endpoint = fn(&Arc<Planner>, &mut Parameters, &Deadline) -> Result<Vec<u8>>;
 
 const GET_OR_POST: MethodFilter = MethodFilter::GET.or(MethodFilter::POST);
-const ENDPOINTS: [(&str, MethodFilter, Endpoint); 11] = [
+const ENDPOINTS: [(&str, MethodFilter, Endpoint); 12] = [
     ("/api/{version}/plan", GET_OR_POST, journeys::plan),
     ("/api/{version}/one-to-all", MethodFilter::GET, journeys::one_to_all),
     ("/api/experimental/one-to-many-intermodal", GET_OR_POST, journeys::one_to_many),
     ("/api/v1/geocode", MethodFilter::GET, places::geocode),
     ("/api/v1/rentals", MethodFilter::GET, rentals::rentals),
+    ("/rebalancing/forecast", MethodFilter::GET, rebalancing::forecast),
     ("/live", MethodFilter::GET, crate::live::status),
     ("/map/network", MethodFilter::GET, map::network),
     ("/map/place", MethodFilter::GET, map::place),
@@ -107,12 +109,14 @@ fn api(service: &Arc<Service>) -> Router {
 }
 
 pub(crate) fn router(service: &Arc<Service>, origins: &[Origin], metrics: &Metrics) -> Router {
-    let (router, service) = (api(service), service.clone());
+    let router = restrict(api(service), &[Right::Query])
+        .merge(restrict(rebalancing::acceptance(service), &[Right::Submit]));
+    let service = service.clone();
     let readiness = async move || match service.networks.are_loaded() {
         true => (StatusCode::OK, "ready\n"),
         false => (StatusCode::SERVICE_UNAVAILABLE, "waiting for a version to load\n"),
     };
-    let router = with_liveness(measured(restrict(router, &[Right::Query]), metrics))
+    let router = with_liveness(measured(router, metrics))
         .route("/readyz", get(readiness))
         .merge(metrics.router())
         .fallback(async || ServiceError::new(Code::NotFound, "there is no such endpoint; see /openapi.json"));

@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::{Context, Geometry, Place, Style, display_name, instant, return_constraint};
 use crate::planner::options::operator_id;
 use crate::polyline;
+use crate::rebalance::json::Suggestion;
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -22,6 +23,8 @@ pub struct Plan<'a> {
     itineraries: Vec<Itinerary<'a>>,
     previous_page_cursor: &'a str,
     next_page_cursor: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rebalancing: Option<Suggestion<'a>>,
 }
 
 #[derive(Serialize)]
@@ -117,6 +120,7 @@ impl<'a> Plan<'a> {
             itineraries: itineraries(true),
             previous_page_cursor: &response.earlier_page,
             next_page_cursor: &response.later_page,
+            rebalancing: response.rebalancing.as_ref().map(Suggestion::new),
         }
     }
 }

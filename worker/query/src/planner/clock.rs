@@ -9,7 +9,7 @@ use crate::{Field, Result};
 
 #[derive(Clone)]
 pub(crate) struct Clock {
-    zone: TimeZone,
+    pub zone: TimeZone,
     epoch: i64,
     /// The first time that cannot be asked for.
     pub end: Time,

@@ -12,6 +12,7 @@ pub(crate) mod options;
 pub(crate) mod places;
 mod plan;
 pub(crate) mod spread;
+mod suggest;
 #[cfg(test)]
 mod tests;
 
@@ -29,7 +30,7 @@ use self::directory::Directory;
 use self::modes::Modes;
 use crate::live::{Applier, View};
 use crate::map::Overview;
-use crate::{Error, Result};
+use crate::{Error, Result, rebalance};
 
 pub(crate) struct Planner {
     pub manifest: Manifest,
@@ -49,6 +50,7 @@ pub(crate) struct Planner {
     pub live: Option<View>,
     /// Whether operators come and go with polled feeds, so that a request may name one that is not there.
     pub has_passing_operators: bool,
+    pub rebalancing: rebalance::Context,
 }
 
 impl Planner {
@@ -82,6 +84,7 @@ impl Planner {
     }
 
     fn new(manifest: Manifest, parts: Parts) -> std::result::Result<Self, Box<dyn std::error::Error>> {
+        let rebalancing = rebalance::Context::new(&parts);
         let router = Arc::new(Router::new(parts)?);
         let network @ Network { labels, timetable, .. } = router.network();
         let end = timetable.calendar.days.last().map_or(Time::ZERO, |day| day.end);
@@ -98,6 +101,7 @@ impl Planner {
             applier: None,
             live: None,
             has_passing_operators: false,
+            rebalancing,
         })
     }
 
@@ -115,6 +119,7 @@ impl Planner {
             applier: None,
             live: Some(view),
             has_passing_operators: self.has_passing_operators,
+            rebalancing: self.rebalancing.for_live_data(),
         }
     }
 

@@ -35,6 +35,10 @@ impl Spot {
         Self { place, ends, links, on_street: None }
     }
 
+    pub(crate) fn point(&self) -> Point {
+        Point::from_degrees(self.place.lat, self.place.lon).unwrap_or_default()
+    }
+
     /// The way that the router took to one of the ends' vertices.
     pub(super) fn link(&self, vertex: VertexId) -> &Link {
         let own = self.ends.iter().zip(&self.links).filter(|(end, _)| end.vertex == vertex);

@@ -26,14 +26,14 @@ enum Cursor {
     Earlier(Time),
 }
 
-struct Search<'a> {
-    planner: &'a Planner,
-    from: &'a Spot,
-    to: &'a Spot,
-    query: Query<'a>,
-    settings: &'a Settings,
+pub(super) struct Search<'a> {
+    pub planner: &'a Planner,
+    pub from: &'a Spot,
+    pub to: &'a Spot,
+    pub query: Query<'a>,
+    pub settings: &'a Settings,
     /// The walk from one place to the other within their street, which passes no vertex.
-    stroll: Option<Seconds>,
+    pub stroll: Option<Seconds>,
 }
 
 /// The journeys with trips whose moments are from `start` up to but not including `end`.
@@ -65,6 +65,9 @@ impl Planner {
             Search { planner: self, from, to, query, settings, stroll: self.stroll(from, to, settings) };
 
         let mut response = match &request.window {
+            _ if let Some(terms) = &request.rebalancing => {
+                search.suggest(super::suggest::terms(request, terms)?)?
+            }
             None => search.at_one_time()?,
             Some(window) => search.in_window(window, cursor, deadline)?,
         };
@@ -190,7 +193,7 @@ impl Search<'_> {
         Itinerary::new(self.planner, self.from, self.to, journey)
     }
 
-    fn respond<'j>(
+    pub fn respond<'j>(
         &self,
         found: impl Iterator<Item = &'j Journey>,
         with_stroll: bool,
