@@ -3,6 +3,7 @@
 mod build;
 mod faults;
 mod jobs;
+mod limits;
 mod networks;
 mod proxy;
 mod reuse;
@@ -12,13 +13,13 @@ use std::sync::LazyLock;
 use serde_json::Value;
 
 use crate::support::{Process, Sandbox, wait_for};
-use proxy::Proxy;
+pub use proxy::Proxy;
 
 /// Those of a network without meeting points.
 const STAGES: [&str; 6] = ["import", "core", "hulls", "expand", "shortcuts", "index"];
 
 /// The label of the tasks that come late in a job.
-const LATE_TASK: &str = "shortcuts of window 0, batch";
+pub const LATE_TASK: &str = "shortcuts of window 0, batch";
 
 /// What `inspect` says of the city when nothing disturbs its build.
 static CALM: LazyLock<Value> = LazyLock::new(|| build(&with_city(), "--threads 1", "store"));
