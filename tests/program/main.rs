@@ -8,6 +8,7 @@ mod https;
 mod inputs;
 mod monitoring;
 mod published_feeds;
+mod released;
 mod security;
 mod serving;
 mod storage;
