@@ -1,8 +1,7 @@
 #!/usr/bin/env python3
 """Whole builds and their queries, beside the figures published for the paper's own code.
 
-    benches/build.py DATA [--only NAME...] [--repeat 3]     the three cities in DATA/networks
-    benches/build.py DATA --countries 1 2 4                 generated countries, stage by stage
+    benches/build.py DATA [--only NAME...] [--repeat 3] [--brief]     the three cities in DATA/networks
 
 Times are CPU seconds of all processes unless they say wall, and the least of the repeats.
 """
@@ -15,7 +14,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,9 +44,24 @@ def run(*command):
     return done
 
 
-def children_cpu():
-    times = os.times()
-    return times.children_user + times.children_system
+def timed(*command):
+    """The CPU seconds of all its processes, and the wall seconds."""
+    before = os.times()
+    run(*command)
+    after = os.times()
+    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    return cpu, after.elapsed - before.elapsed
+
+
+def mean_query_ms(hullway, store, tables, repeat=3):
+    def once():
+        done = run(hullway, "query", "--store", store, "--batch", tables / "queries.csv", "--threads", 1)
+        answers = tables / "answers.csv"
+        if answers.exists() and done.stdout.split() != answers.read_text().split():
+            sys.exit(f"wrong answers for {tables.name}")
+        return float(re.search(r"mean_ms=\"?([\d.]+)", done.stderr)[1])
+
+    return min(once() for _ in range(repeat))
 
 
 class Bench:
@@ -58,23 +71,11 @@ class Bench:
     def build_once(self, tables, workers, flags):
         folder = Path(tempfile.mkdtemp(dir=self.scratch))
         store = folder / "store"
-        cpu, wall = children_cpu(), time.perf_counter()
-        run(self.hullway, "build", "--tables", tables, "--store", store, "--workers", workers, "--threads", 1, *flags)
-        cpu, wall = children_cpu() - cpu, time.perf_counter() - wall
+        cpu, wall = timed(self.hullway, "build", "--tables", tables, "--store", store, "--workers", workers, "--threads", 1, *flags)
         return Build(store, cpu, wall, json.loads(run(self.hullway, "inspect", "--store", store, "--json").stdout))
 
     def build(self, tables, *flags, workers=1):
         return min((self.build_once(tables, workers, flags) for _ in range(self.repeat)), key=lambda build: build.wall)
-
-    def query_ms(self, build, tables):
-        def once():
-            done = run(self.hullway, "query", "--store", build.store, "--batch", tables / "queries.csv", "--threads", 1)
-            answers = tables / "answers.csv"
-            if answers.exists() and done.stdout.split() != answers.read_text().split():
-                sys.exit(f"wrong answers for {tables.name}")
-            return float(re.search(r"mean_ms=\"?([\d.]+)", done.stderr)[1])
-
-        return min(once() for _ in range(3))
 
     def without_stations(self, tables):
         copy = self.scratch / f"{tables.name}-on-foot"
@@ -94,11 +95,11 @@ class Bench:
         search = [self.scratch / "final", self.scratch / "net.bin", 1, self.scratch / "out"]
         return min(float(re.search(r"\| ([\d.]+) s", run(*search).stdout)[1]) for _ in range(self.repeat))
 
-    def city(self, name, compare_widths):
+    def city(self, name, is_brief):
         tables = self.data / "networks" / name
         build = self.build(tables)
         their_seconds, their_shortcuts, their_ms = AUTHORS[name]
-        shortcuts, ms = build.facts["counts"]["shortcuts"], self.query_ms(build, tables)
+        shortcuts, ms = build.facts["counts"]["shortcuts"], mean_query_ms(self.hullway, build.store, tables)
         column = {f"{stage}, s": f"{build.stage(stage)['cpu_seconds']:.2f}" for stage in STAGES}
         column["**Whole build, s**"] = f"**{build.cpu:.1f}**"
         column["Authors' code, s (ratio)"] = f"{their_seconds:,} ({their_seconds / build.cpu:.1f}×)"
@@ -106,30 +107,21 @@ class Bench:
         column["Shortcuts (of the authors')"] = f"{shortcuts:,} ({shortcuts / their_shortcuts:.2f})"
         column["**Query, ms**"] = f"**{ms:.3f}**"
         column["Authors' code, ms (ratio)"] = f"{their_ms} ({their_ms / ms:.1f}×)"
+        if is_brief:
+            return column
 
         ours = self.build(self.without_stations(tables)).stage("shortcuts")["cpu_seconds"]
         study = self.study_seconds(tables)
         column["Shortcuts without stations, s"] = f"{ours:.2f}"
         column["The C++ study, s (ratio)"] = f"{study:.2f} ({study / ours:.2f}×)"
-        if compare_widths:
+        # Manhattan takes minutes on the portable path.
+        if name != "manhattan":
             best = build.stage("shortcuts")["cpu_seconds"]
             for width in ["avx2", "portable"]:
                 seconds = self.build(tables, "--simd", width).stage("shortcuts")["cpu_seconds"]
                 column[f"Shortcuts on {width}, s (of the widest)"] = f"{seconds:.2f} ({seconds / best:.1f}×)"
         two = self.build(tables, workers=2)
         column["Wall, 1 and 2 workers, s (ratio)"] = f"{build.wall:.1f}, {two.wall:.1f} ({build.wall / two.wall:.2f}×)"
-        return column
-
-    def country(self, side):
-        tables = self.scratch / f"country-{side}"
-        run(sys.executable, self.data / "tools/tile_country.py", self.data / "networks/rhein-neckar", side, tables)
-        build = self.build(tables)
-        column = {"Stops": f"{build.facts['counts']['stops']:,}"}
-        for stage in map(build.stage, STAGES):
-            column[f"{stage['name']}, s (MiB)"] = f"{stage['cpu_seconds']:.1f} ({stage['peak_memory_bytes'] / MIB:.0f})"
-        column["**Whole build, s**"] = f"**{build.cpu:.0f}**"
-        column["Artifact, MiB"] = f"{sum(build.facts['stored_bytes'].values()) / MIB:.0f}"
-        column["**Query, ms**"] = f"**{self.query_ms(build, tables):.2f}**"
         return column
 
 
@@ -145,16 +137,12 @@ def main():
     parser.add_argument("data", type=Path, help="the folder that holds networks/, study/ and tools/")
     parser.add_argument("--hullway", default=os.environ.get("HULLWAY", "target/release/hullway"))
     parser.add_argument("--only", nargs="+", choices=AUTHORS, default=list(AUTHORS))
-    parser.add_argument("--countries", nargs="+", type=int, metavar="N")
+    parser.add_argument("--brief", action="store_true", help="leaves out the study, the vector widths and the second worker")
     parser.add_argument("--repeat", type=int, default=1)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(arguments, Path(scratch))
-        if arguments.countries:
-            print_table({f"N = {side}": bench.country(side) for side in arguments.countries})
-        else:
-            # Manhattan takes minutes on the portable path.
-            print_table({name: bench.city(name, compare_widths=name != "manhattan") for name in arguments.only})
+        print_table({name: bench.city(name, arguments.brief) for name in arguments.only})
 
 
 if __name__ == "__main__":

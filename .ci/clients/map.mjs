@@ -94,6 +94,18 @@ const scenarios = {
     assert.match(await legs.innerText(), /3 min late, planned \d\d:\d\d/);
   },
 
+  async rebalance() {
+    await repainting(() => asking("/forecast", () => page.check("#forecast")));
+    await asking("/plan", () => page.goto(`${url}/?from=45.4750,9.1660&to=45.4600,9.2050&time=2014-10-20T08:00&forecast=on`));
+    await page.click("#options summary");
+    await page.fill("#tolerance", "60");
+    await asking("/plan", () => page.keyboard.press("Tab"));
+    await page.getByText("less unbalance").waitFor();
+    assert.equal(await page.locator(".journey").count(), 1);
+    await asking("/accept", () => page.click("#accept"));
+    await page.getByText("Counted in the forecast").waitFor();
+  },
+
   async phone() {
     await pickTwoPoints("tap");
     await asking("/plan", () => page.selectOption("#arriveBy", "true"));

@@ -1,19 +1,21 @@
 use std::io::stdout;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hullway_mobility::rebalance::{Forecaster, History, Model, Outcome, Profile, Terms};
-use hullway_proto::v1;
 use hullway_proto::v1::rebalancing_client::RebalancingClient;
-use hullway_query_worker::rebalance::{self, Riders, Scenario, Trainer};
+use hullway_proto::{shutdown_on_signal, v1};
+use hullway_query_worker::Address;
+use hullway_query_worker::rebalance::{self, Recorder, Riders, Scenario, Trainer};
 use hullway_store::Name;
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, civil};
 use tokio::task::spawn_blocking;
 
-use crate::flags::{CacheFlags, ClientFlags, NameFlag, StoreFlags};
+use crate::flags::{CacheFlags, ClientFlags, NameFlag, StoreFlags, parse_seconds};
 use crate::output::{Usage, print};
 
 const EXAMPLES: &str = "Examples:
@@ -36,6 +38,9 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
+    /// Add a GBFS system's snapshots to a history, until interrupted
+    #[command(after_help = EXAMPLES)]
+    Record(Record),
     /// Print hour,station_id,netflow: drop-offs less pickups, each over the time in which they were possible
     #[command(after_help = EXAMPLES)]
     Netflow(HistoryFlags),
@@ -54,6 +59,25 @@ enum Command {
     /// Replay a day of riders under each strategy, and print their unbalance and travel times
     #[command(after_help = EXAMPLES)]
     Simulate(Simulate),
+}
+
+#[derive(clap::Args)]
+struct Record {
+    /// A folder, or the URL of the system's gbfs.json
+    #[arg(long, env = "HULLWAY_GBFS", hide_env_values = true, value_name = "DIR_OR_URL")]
+    gbfs: String,
+    /// The table to make, or to go on with
+    #[arg(long, env = "HULLWAY_HISTORY", value_name = "FILE")]
+    history: PathBuf,
+    /// The time between snapshots
+    #[arg(long, env = "HULLWAY_EVERY", value_name = "S", default_value = "300", value_parser = parse_seconds)]
+    every: Duration,
+    /// End after this many snapshots
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    count: Option<u64>,
+    /// The longest that a request to the feed may take
+    #[arg(long, env = "HULLWAY_LIVE_TIMEOUT", value_name = "S", default_value = "10", value_parser = parse_seconds)]
+    live_timeout: Duration,
 }
 
 #[derive(clap::Args)]
@@ -146,6 +170,7 @@ struct Simulate {
 
 pub async fn run(args: Args) -> Result<()> {
     match args.command {
+        Command::Record(args) => record(args).await,
         Command::Netflow(flags) => {
             flags.with(|history| Ok(rebalance::write_netflows(history, stdout())?)).await
         }
@@ -166,6 +191,13 @@ impl HistoryFlags {
     ) -> Result<T> {
         spawn_blocking(move || work(&rebalance::read_history(&self.history, self.timezone)?)).await?
     }
+}
+
+async fn record(Record { gbfs, history, every, count, live_timeout }: Record) -> Result<()> {
+    // The parser's own message would repeat a URL's key.
+    let address: Address = gbfs.parse().map_err(|cause| Usage(format!("--gbfs: {cause}")))?;
+    let recorder = Recorder { address, history, every, timeout: live_timeout, count };
+    Ok(shutdown_on_signal().run_until_cancelled(recorder.run()).await.unwrap_or(Ok(()))?)
 }
 
 async fn evaluate(Evaluate { history, since }: Evaluate) -> Result<()> {

@@ -50,7 +50,7 @@ fn token(text: Option<&String>, variable: &'static str) -> Result<Option<Token>>
 pub struct SecurityFlags {
     #[command(flatten)]
     identity: IdentityFlags,
-    /// A token that may only submit, watch and cancel jobs, and use ride pooling and carpooling
+    /// A token that may only submit, watch and cancel jobs, use ride pooling and carpooling, and accept suggestions
     #[arg(
         long,
         env = "HULLWAY_SUBMIT_TOKEN",

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::Facts;
 
-const UNITS: [&str; 6] = ["seconds", "minutes", "hours", "metres", "m/s", "km/h"];
+const UNITS: [&str; 7] = ["seconds", "minutes", "hours", "percent", "metres", "m/s", "km/h"];
 const BODY: &str = "/content/application~1json/schema";
 
 fn document() -> Value {

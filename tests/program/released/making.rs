@@ -7,12 +7,13 @@
 
 use std::fs;
 
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use hullway_proto::task::cluster_version;
 use hullway_proto::v1;
 use hullway_store::{Location, Log, LogOptions, Name, OpenOptions, Store};
 use serde_json::{Value, json};
 
-use super::{STORE, Server, WRITER};
+use super::{STORE, SUGGEST, Server, WRITER};
 use crate::cluster::{LATE_TASK, Proxy};
 use crate::support::{Sandbox, wait_for};
 
@@ -32,6 +33,7 @@ pub async fn store() -> Sandbox {
     write_town(&sandbox, "08:20");
     sandbox.ok(&format!("build {INPUTS}"));
     keep_rides_and_bookings(&sandbox).await;
+    keep_forecast_and_suggestion(&sandbox).await;
     write_town(&sandbox, "08:18");
     leave_job_half_done(&sandbox);
     sandbox.write(&format!("{STORE}/{WRITER}"), cluster_version());
@@ -73,13 +75,16 @@ fn write_town(sandbox: &Sandbox, tram_arrival: &str) {
 
 /// Adds entries that change only the ledger's clock, which never goes back, to the eve of the offers.
 async fn pad_carpool_log(sandbox: &Sandbox, entries: usize) {
+    let entry = json!({ "at": DEPARTURE - 86_400, "change": { "cancel": { "id": "nothing" } } });
+    append(sandbox, "carpool", &entry, entries).await;
+}
+
+async fn append(sandbox: &Sandbox, service: &str, entry: &Value, times: usize) {
     let store = Store::open(&Location::Folder(sandbox.path(STORE)), OpenOptions::default()).unwrap();
     let (log, _) =
-        Log::<Value, Value>::claim(&store, &Name::default(), "carpool", LogOptions::default()).await.unwrap();
-    for _ in 0..entries {
-        log.append(&json!({ "at": DEPARTURE - 86_400, "change": { "cancel": { "id": "nothing" } } }))
-            .await
-            .unwrap();
+        Log::<Value, Value>::claim(&store, &Name::default(), service, LogOptions::default()).await.unwrap();
+    for _ in 0..times {
+        log.append(entry).await.unwrap();
     }
     log.release().await.unwrap();
 }
@@ -116,6 +121,22 @@ async fn keep_rides_and_bookings(sandbox: &Sandbox) {
     let records = || fs::read_dir(sandbox.path(STORE).join("logs/default/carpool")).unwrap().count();
     wait_for("the padding to go", || (records() <= 6).then_some(()));
     server.stop();
+}
+
+/// From 8 to 9 on working days, Mill dock gains three bikes and Market dock loses them.
+async fn keep_forecast_and_suggestion(sandbox: &Sandbox) {
+    let readings = |day| {
+        [("08", "mill", 5), ("08", "market", 5), ("09", "mill", 8), ("09", "market", 2)]
+            .map(|(hour, station, bikes)| format!("2030-05-{day} {hour}:00,{station},{bikes}\n"))
+    };
+    sandbox.write("history.csv", format!("timestamp,station_id,bikes\n{}", (27..32).flat_map(readings).collect::<String>()));
+    sandbox.ok("rebalance train --history history.csv");
+    let id = sandbox.json(SUGGEST)["rebalancing"]["id"].as_str().unwrap().to_owned();
+    // Dated to the year 2100, as an acceptance counts only until it is an hour old.
+    let (rider, hour, moves): (Value, Value, Value) =
+        serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(id).unwrap()).unwrap();
+    let entry = json!({ "at": DEPARTURE, "suggestion": { "rider": rider, "hour": hour, "moves": moves } });
+    append(sandbox, "rebalancing", &entry, 1).await;
 }
 
 async fn offer(server: &Server, id: &str, [from, to]: [u32; 2], departure: i64) {

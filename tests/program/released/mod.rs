@@ -4,6 +4,7 @@
 
 mod making;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
@@ -11,6 +12,7 @@ use hullway_proto::task::cluster_version;
 use hullway_proto::v1::carpool_client::CarpoolClient;
 use hullway_proto::v1::dispatch_client::DispatchClient;
 use hullway_proto::v1::pooled_ride::State;
+use hullway_proto::v1::rebalancing_client::RebalancingClient;
 use hullway_proto::{Connection, Credentials, connect, v1};
 use making::{DEPARTURE, corner};
 use rustix::process::Signal;
@@ -25,6 +27,7 @@ const STORE: &str = "hullway-store";
 /// The file in a store that says which release and steps wrote it.
 const WRITER: &str = "written-by.txt";
 const MORNING: &str = "2030-06-03T07:50";
+const SUGGEST: &str = "query --from Southend --to Northgate --at 2030-06-03T07:50 --rebalance-tolerance 30 --json";
 
 struct Server {
     process: Process,
@@ -33,7 +36,7 @@ struct Server {
 
 impl Server {
     fn start(sandbox: &Sandbox) -> Self {
-        let mut process = sandbox.spawn("serve --listen 127.0.0.1:0 --dispatch --carpool --carpool-slot 60");
+        let mut process = sandbox.spawn("serve --listen 127.0.0.1:0 --dispatch --carpool --carpool-slot 60 --rebalance-log");
         Self {
             connection: connect(&process.url("grpc listening"), &Credentials::default()).unwrap(),
             process,
@@ -161,7 +164,20 @@ async fn assert_services(sandbox: &Sandbox) {
     let server = Server::start(sandbox);
     assert_rides(&server).await;
     assert_bookings(&server).await;
+    assert_forecast(sandbox, &server).await;
     server.stop();
+}
+
+/// Only the server counts the accepted suggestion.
+async fn assert_forecast(sandbox: &Sandbox, server: &Server) {
+    let moves = &sandbox.json(SUGGEST)["rebalancing"]["moves"];
+    let netflow = |own: usize| moves[own]["station"]["netflow"].as_f64().unwrap().round();
+    assert_eq!([0, 1].map(netflow), [3.0, -3.0]);
+    let request = v1::RebalancingForecastRequest { time: "2030-06-03T08:30".into(), ..Default::default() };
+    let forecast = RebalancingClient::new(server.connection.clone()).forecast(request).await.unwrap();
+    let stations = forecast.get_ref().stations.iter();
+    let netflows = BTreeMap::from_iter(stations.map(|own| (&*own.station_id, own.netflow.round())));
+    assert_eq!(netflows, BTreeMap::from([("market", -2.0), ("mill", 2.0)]));
 }
 
 async fn assert_rides(server: &Server) {

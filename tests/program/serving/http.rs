@@ -12,7 +12,7 @@ fn resolve<'a>(document: &'a Value, part: &'a Value) -> &'a Value {
 }
 
 /// Also refuses fields that the schema does not list.
-fn check_schema(document: &Value, schema: &Value, value: &Value) {
+pub(super) fn check_schema(document: &Value, schema: &Value, value: &Value) {
     let schema = resolve(document, schema);
     assert!(schema["enum"].as_array().is_none_or(|allowed| allowed.contains(value)), "{value} for {schema}");
     match (schema["type"].as_str().unwrap(), value) {
@@ -38,11 +38,12 @@ fn every_documented_parameter_works_and_every_response_fits_its_schema() {
     let sandbox = with_region();
     let server = Server::start(&sandbox, "");
     let document = &server.json("/openapi.json");
-    for (path, methods) in document["paths"].as_object().unwrap() {
+    // The tests of rebalancing have a forecast, and try its share.
+    let is_usual = |name: &str| !name.contains("rebalanc");
+    for (path, methods) in document["paths"].as_object().unwrap().iter().filter(|own| is_usual(own.0)) {
         let mut query = url::form_urlencoded::Serializer::new(String::new());
-        for parameter in
-            items(&methods["get"]["parameters"]).iter().map(|parameter| resolve(document, parameter))
-        {
+        let parameters = items(&methods["get"]["parameters"]).iter().map(|own| resolve(document, own));
+        for parameter in parameters.filter(|own| is_usual(own["name"].as_str().unwrap())) {
             let example = &parameter["example"];
             for value in example.as_array().map_or(std::slice::from_ref(example), Vec::as_slice) {
                 query.append_pair(parameter["name"].as_str().unwrap(), value.to_string().trim_matches('"'));

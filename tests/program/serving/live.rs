@@ -139,6 +139,37 @@ fn now() -> i64 {
 }
 
 #[test]
+fn a_recording_outlasts_its_feed_s_faults_and_its_own_crash() {
+    let (sandbox, mock) = (Sandbox::new(), Mock::start());
+    let record = format!("rebalance record --gbfs {}/gbfs.json --history bikes.csv --every 0.02", mock.url);
+    let publish = |bikes, hour: i64| {
+        let files = system(bikes, 1_777_881_600 + 3600 * hour);
+        files.into_iter().for_each(|(name, content)| mock.set(name, reply("200 OK", content)));
+    };
+    mock.set("gbfs.json", reply("404 No", ""));
+    assert_contains(&sandbox.fails(1, &record), "404");
+
+    publish(12, 0);
+    let mut recorder = sandbox.spawn(&format!("{record} --count 2"));
+    recorder.wait_for_line(&["has not been updated"]);
+    assert_contains(&sandbox.fails(1, &record), "another process is recording");
+    mock.set("station_status.json", reply("500 Sorry", ""));
+    recorder.wait_for_line(&["500 Internal"]);
+    publish(9, 1);
+    recorder.wait().expect(0);
+
+    sandbox.write("bikes.csv", sandbox.read("bikes.csv") + "2026-05-04T09:30:00Z,a,1");
+    publish(10, 2);
+    sandbox.ok(&format!("{record} --count 1"));
+    assert_eq!(
+        sandbox.ok("rebalance netflow --history bikes.csv --timezone UTC"),
+        "hour,station_id,netflow\n2026-05-04T08:00:00+00:00,a,-3\n2026-05-04T09:00:00+00:00,a,1\n"
+    );
+    sandbox.write("bikes.csv", "timestamp;station_id;bikes\n");
+    assert_contains(&sandbox.fails(1, &record), "Record into a new file");
+}
+
+#[test]
 fn queries_go_on_whatever_a_feed_does() {
     let (sandbox, mock) = (with_vehicles(), Mock::start());
     let delayed = |age: i64, delay: u32| {

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::http::check_schema;
 use super::{Server, column, items, write_street};
 use crate::support::{Sandbox, assert_contains, wait_for};
 
@@ -97,6 +98,10 @@ fn a_server_picks_up_the_forecast_and_counts_each_accepted_suggestion_once() {
             .collect()
     };
     assert_eq!(netflows(&server), [-1.0, 2.0, -4.0]);
+    let document = &server.json("/openapi.json");
+    for (schema, answer) in [("Plan", &first), ("Forecast", &server.json(forecast))] {
+        check_schema(document, &document["components"]["schemas"][schema], answer);
+    }
 
     accept(&server, &first);
     accept(&server, &first);

@@ -1,9 +1,15 @@
 // Requests to the server. Paths are relative, so the page works under any prefix.
 
-export async function get(path, parameters = {}, signal) {
+export function get(path, parameters = {}, signal) {
   const given = Object.entries(parameters).filter(([, value]) => value !== undefined);
-  const response = await fetch(`${path}?${new URLSearchParams(given)}`, { signal }).catch((error) => {
-    throw signal?.aborted ? error : new Error("The server cannot be reached.");
+  return ask(`${path}?${new URLSearchParams(given)}`, { signal });
+}
+
+export const post = (path, body) => ask(path, { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) });
+
+async function ask(url, options) {
+  const response = await fetch(url, options).catch((error) => {
+    throw options.signal?.aborted ? error : new Error("The server cannot be reached.");
   });
   if (response.ok) return response.json();
   const body = await response.json().catch(() => ({}));

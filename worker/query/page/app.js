@@ -7,6 +7,7 @@ import { LiveLayer } from "./live.js";
 import * as overlays from "./overlays.js";
 import { Labels } from "./paint.js";
 import { buildForm, readUrl, searchParameters, ticked, writeUrl } from "./query.js";
+import { ForecastLayer } from "./rebalance.js";
 import { Replay } from "./replay.js";
 import { suggestPlaces } from "./search.js";
 import { BaseMap } from "./tiles.js";
@@ -19,7 +20,7 @@ const view = new MapView(byId("map"));
 const [from, to] = [["from", "A"], ["to", "B"]].map(([id, letter]) => ({ input: byId(id), letter, place: "" }));
 const [planSignal, reachSignal] = [latestOnly(), latestOnly()];
 const hulls = new Map();
-let network, base, found, selected, reach;
+let network, base, forecast, found, selected, reach;
 
 function say(message, failed = false) {
   byId("status").textContent = message && message[0].toUpperCase() + message.slice(1);
@@ -67,7 +68,7 @@ async function refresh() {
   const signal = planSignal();
   found = selected = undefined;
   byId("results").ariaBusy = true;
-  view.redraw();
+  forecast.show();
   showLayers();
   try {
     await Promise.all([locate(from, signal), locate(to, signal)]);
@@ -83,7 +84,9 @@ async function refresh() {
 // Loads the first page, or adds the one that `cursor` names.
 async function plan(signal, cursor) {
   const parameters = { ...searchParameters(), fromPlace: from.place, toPlace: to.place, pageCursor: found?.[cursor] };
-  const page = await get("api/v6/plan", { ...parameters, searchWindow: 1800 }, signal);
+  const rebalanceTolerance = (network.hasForecast && byId("tolerance").value) || undefined;
+  const page = await get("api/v6/plan", { ...parameters, searchWindow: 1800, rebalanceTolerance }, signal);
+  forecast.show(page.rebalancing);
   const journeys = [...page.direct, ...page.itineraries];
   for (const leg of journeys.flatMap(({ legs }) => legs)) leg.positions = overlays.positionsOf(leg.legGeometry);
   if (cursor) Object.assign(found, { [cursor]: page[cursor], journeys: [...found.journeys, ...journeys] });
@@ -121,6 +124,7 @@ function showLayers() {
   byId("reach-label").title = `Minutes of travel ${parameters.arriveBy ? "to" : "from"} ${centre.letter}`;
   byId("bands").hidden = !byId("reach").checked;
   reach = undefined;
+  forecast.load();
   if (byId("reach").checked && centre.place) {
     get("map/reach", { ...parameters, one: centre.place, maxTravelTime: REACH_MINUTES }, signal).then((area) => {
       reach = { ...area, bands: area.bands.map(overlays.positionsOf) };
@@ -150,6 +154,7 @@ function setUpMap() {
   base = new BaseMap(view, network);
   const replay = new Replay(view, say);
   const live = new LiveLayer(view);
+  forecast = new ForecastLayer(view, network, complain);
   live.start().catch(complain);
   view.layers = [
     (context) => base.draw(context),
@@ -157,6 +162,7 @@ function setUpMap() {
     (context) => ticked("hulls").forEach((id) => hulls.has(id) && overlays.drawHull(context, view, hulls.get(id))),
     (context) => base.drawPlaces(context, selected ? 0.45 : 1),
     (context) => live.draw(context),
+    (context) => forecast.draw(context),
     drawNamesAndPins,
     (context) => replay.draw(context),
   ];

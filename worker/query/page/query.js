@@ -3,7 +3,8 @@
 import { byId, checkbox } from "./dom.js";
 import { modeName } from "./format.js";
 
-const FIELDS = ["time", "arriveBy", "trips", "walk", "cycle"];
+const FIELDS = ["time", "arriveBy", "trips", "walk", "cycle", "tolerance"];
+const LAYERS = ["reach", "forecast"];
 // Each group of boxes, and the URL's key for those that differ from how they start.
 const GROUPS = [["operators", "noOperator", true], ["modes", "noMode", true], ["hulls", "hull", false]];
 
@@ -23,7 +24,7 @@ export function readUrl(defaultTime) {
   const url = new URLSearchParams(location.search);
   for (const field of FIELDS) byId(field).value = url.get(field) ?? "";
   byId("time").value ||= defaultTime;
-  byId("reach").checked = url.has("reach");
+  for (const layer of LAYERS) byId(layer).checked = url.has(layer);
   for (const [group, key, initially] of GROUPS) {
     for (const box of boxes(group)) box.checked = url.getAll(key).includes(box.value) !== initially;
   }
@@ -32,7 +33,7 @@ export function readUrl(defaultTime) {
 
 export function writeUrl(from, to) {
   const entries = [["from", from], ["to", to], ...FIELDS.map((field) => [field, byId(field).value])];
-  entries.push(["reach", byId("reach").checked && "on"]);
+  entries.push(...LAYERS.map((layer) => [layer, byId(layer).checked && "on"]));
   for (const [group, key, initially] of GROUPS) {
     entries.push(...boxes(group).filter((box) => box.checked !== initially).map((box) => [key, box.value]));
   }

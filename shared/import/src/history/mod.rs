@@ -1,6 +1,7 @@
 //! The past of a bike-sharing system: tables of snapshots or of rentals, and GBFS snapshots.
 
 mod instants;
+mod recording;
 mod tables;
 
 use std::fs::{self, File};
@@ -12,12 +13,11 @@ use hullway_network::narrow;
 use jiff::tz::TimeZone;
 use rustc_hash::FxHashMap;
 
+pub use self::recording::Recording;
 use crate::files::first_bytes;
 use crate::live::{Member, System};
 use crate::{Error, FileReport, Outcome, Result, limits};
 
-/// The columns of a recorded history.
-pub const COLUMNS: [&str; 6] = ["timestamp", "station_id", "bikes", "docks", "is_renting", "is_returning"];
 /// How deep snapshots may lie in a folder, as in year/month/day/hour/minute.
 const DEEPEST: usize = 6;
 

@@ -23,9 +23,14 @@ pub struct TableWriter<W: Write> {
 
 impl<W: Write> TableWriter<W> {
     pub fn new(sink: W, header: &[&str]) -> io::Result<Self> {
-        let mut sink = BufWriter::with_capacity(64 << 10, sink);
-        writeln!(sink, "{}", header.join(","))?;
-        Ok(Self { sink, is_row_begun: false })
+        let mut table = Self::without_header(sink);
+        writeln!(table.sink, "{}", header.join(","))?;
+        Ok(table)
+    }
+
+    /// For more rows of a table that has been begun.
+    pub fn without_header(sink: W) -> Self {
+        Self { sink: BufWriter::with_capacity(64 << 10, sink), is_row_begun: false }
     }
 
     /// A value of the program's own, which needs no quotes.

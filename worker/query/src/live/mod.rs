@@ -22,6 +22,7 @@ use tonic::Code;
 
 pub use self::address::Address;
 use self::feed::{Content, Feed};
+pub(crate) use self::polling::read_status;
 use self::status::LiveMetrics;
 pub(crate) use self::status::status;
 pub(crate) use self::views::{Applier, View, Views};

@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use futures::future::join_all;
-use hullway_import::live::{Freshness, Member, TripUpdates};
+use hullway_import::live::{Freshness, Member, System, TripUpdates};
 use hullway_import::{find_members, gbfs};
+use hullway_network::Seconds;
 use tokio::time::Instant;
 
 use super::address::Failure;
@@ -30,7 +31,10 @@ struct Source {
 
 struct Poller<'a> {
     feed: &'a Feed,
-    settings: &'a LiveSettings,
+    poll: Duration,
+    timeout: Duration,
+    /// The files of a system that are read.
+    members: &'a [Member],
     vertex_count: usize,
     sources: BTreeMap<File, Source>,
     /// `None` for a feed that is one file.
@@ -40,7 +44,7 @@ struct Poller<'a> {
 /// Never ends.
 pub(super) async fn poll(feed: &Feed, settings: &LiveSettings) {
     // A server's network may change, so a vertex beyond it counts as a car off the map.
-    let mut poller = Poller::new(feed, settings, u32::MAX as usize);
+    let mut poller = Poller::new(feed, settings.poll, settings.timeout, u32::MAX as usize);
     loop {
         poller.step().await.into_iter().for_each(|(file, error)| feed.fail(file, error));
         feed.mark_tried();
@@ -54,8 +58,20 @@ pub(super) async fn read_once(
     settings: &LiveSettings,
     vertex_count: usize,
 ) -> Result<(), String> {
-    let errors = Poller::new(feed, settings, vertex_count).step().await;
-    errors.into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
+    Poller::new(feed, settings.poll, settings.timeout, vertex_count).read_once().await
+}
+
+/// A system with only its stations' status, and the Unix time of that.
+pub(crate) async fn read_status(address: &Address, timeout: Duration) -> Result<(System, i64), String> {
+    let empty = Content::System(System::default());
+    let feed = Feed::new(address.clone(), address.to_string(), empty, Seconds::INFINITE);
+    let members = &[Member::Types, Member::Status];
+    Poller { members, ..Poller::new(&feed, timeout, timeout, 0) }.read_once().await?;
+    let now = now();
+    match (feed.content(), feed.health(now).age) {
+        (Content::System(system), Some(age)) if system.levels().next().is_some() => Ok((system, now - age)),
+        _ => Err(format!("{address}: it has no station_status.json that counts the bikes of any station")),
+    }
 }
 
 impl Source {
@@ -65,21 +81,27 @@ impl Source {
 }
 
 impl<'a> Poller<'a> {
-    fn new(feed: &'a Feed, settings: &'a LiveSettings, vertex_count: usize) -> Self {
+    fn new(feed: &'a Feed, poll: Duration, timeout: Duration, vertex_count: usize) -> Self {
         let is_system = matches!(feed.content(), Content::System(_));
         let own = (!is_system).then(|| (None, Source::new(feed.address.clone())));
         Self {
             feed,
-            settings,
+            poll,
+            timeout,
+            members: &Member::ALL,
             vertex_count,
             sources: own.into_iter().collect(),
             next_discovery: is_system.then(Instant::now),
         }
     }
 
+    async fn read_once(mut self) -> Result<(), String> {
+        self.step().await.into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
+    }
+
     fn pause(&self, on_the_web: Duration) -> Instant {
         Instant::now()
-            + if self.feed.address.is_local() { self.settings.poll.min(LOCAL_POLL) } else { on_the_web }
+            + if self.feed.address.is_local() { self.poll.min(LOCAL_POLL) } else { on_the_web }
     }
 
     /// Reads the files that are due, puts their contents in place together, and returns the failures.
@@ -88,12 +110,12 @@ impl<'a> Poller<'a> {
         if self.next_discovery.is_some_and(|due| due <= Instant::now()) {
             let outcome = self.discover().await;
             self.next_discovery =
-                Some(self.pause(if outcome.is_ok() { DISCOVERY_POLL } else { self.settings.poll }));
+                Some(self.pause(if outcome.is_ok() { DISCOVERY_POLL } else { self.poll }));
             errors.extend(outcome.err().map(|error| (None, error)));
         }
         let due = self.sources.iter().filter(|(_, source)| source.due <= Instant::now());
         let fetched = join_all(
-            due.map(async |(&file, source)| (file, source.address.fetch(self.settings.timeout).await)),
+            due.map(async |(&file, source)| (file, source.address.fetch(self.timeout).await)),
         )
         .await;
         let (mut changed, mut read) = (None, Vec::new());
@@ -109,7 +131,7 @@ impl<'a> Poller<'a> {
         };
         let lack = self.lack_of_any_status();
         if lack.is_some() || !self.sources.iter().all(is_settled) {
-            let due = self.pause(self.settings.poll);
+            let due = self.pause(self.poll);
             self.sources.values_mut().for_each(|source| (source.known, source.due) = (None, due));
             errors.extend(lack);
             return errors;
@@ -140,7 +162,7 @@ impl<'a> Poller<'a> {
             Err(failure) => (Err(failure.message), None),
         };
         let ttl = outcome.as_ref().ok().and_then(|freshness| freshness.as_ref()?.ttl).filter(|ttl| ttl.0 > 0);
-        let wait = ttl.map_or(self.settings.poll, |ttl| Duration::from_secs(ttl.min(LONGEST_TTL).0.into()));
+        let wait = ttl.map_or(self.poll, |ttl| Duration::from_secs(ttl.min(LONGEST_TTL).0.into()));
         let due = self.pause(wait);
         self.sources.entry(file).and_modify(|source| (source.due, source.absence) = (due, absence));
         if self.sources[&file].absence.is_some() && self.lack_of_any_status().is_none() {
@@ -195,7 +217,7 @@ impl<'a> Poller<'a> {
                 members.into_iter().map(|(name, path)| (name, Address::Path(path))).collect()
             }
             own @ Address::Web(url) => {
-                let discovery = own.fetch(self.settings.timeout).await.map_err(|failure| failure.message)?;
+                let discovery = own.fetch(self.timeout).await.map_err(|failure| failure.message)?;
                 let listed =
                     gbfs::discover(&discovery[..], label, &names).map_err(|error| error.to_string())?;
                 let resolve = |(name, address): (String, String)| match url
@@ -215,7 +237,7 @@ impl<'a> Poller<'a> {
             ));
         }
         let mut old = std::mem::take(&mut self.sources);
-        for member in Member::ALL {
+        for &member in self.members {
             let Some(address) = member.names().iter().find_map(|&name| found.get(name)) else {
                 if old.contains_key(&Some(member)) {
                     self.feed.withdraw(member);

@@ -32,7 +32,7 @@ macro_rules! page_file {
 }
 
 /// The path, media type and content of each.
-pub(crate) const FILES: [(&str, &str, &str); 16] = [
+pub(crate) const FILES: [(&str, &str, &str); 17] = [
     ("/", "text/html; charset=utf-8", include_str!("../../page/index.html")),
     page_file!("style.css", "text/css; charset=utf-8"),
     page_file!("icon.svg", "image/svg+xml"),
@@ -44,6 +44,7 @@ pub(crate) const FILES: [(&str, &str, &str); 16] = [
     page_file!("overlays.js"),
     page_file!("paint.js"),
     page_file!("query.js"),
+    page_file!("rebalance.js"),
     page_file!("replay.js"),
     page_file!("search.js"),
     page_file!("tiles.js"),
@@ -77,6 +78,7 @@ pub(crate) fn network(planner: &Arc<Planner>, _: &mut Parameters, _: &Deadline) 
         "bounds": ([low, high].map(|corner| [corner.lat_degrees(), corner.lon_degrees()])),
         "operators": operators.collect::<Vec<_>>(),
         "modes": planner.modes.names().collect::<Vec<_>>(),
+        "hasForecast": planner.forecast().is_ok(),
         "credit": network.labels.map.credit,
     }))
 }
