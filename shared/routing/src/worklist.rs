@@ -1,5 +1,5 @@
 //! Nodes that wait their turn in a sweep. A bit set with a summary: far quicker than a heap, and its cost
-//! follows the nodes that it holds.
+//! follows the nodes that it holds. Unlike the queries' `BitSet`, it takes new nodes while it is being emptied.
 
 use hullway_network::Id;
 

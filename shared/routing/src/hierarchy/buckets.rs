@@ -125,10 +125,22 @@ impl Buckets {
     }
 }
 
+const LIMIT: i64 = Seconds::INFINITE.0 as i64;
+
 impl Hierarchy {
+    /// [`Seconds::INFINITE`] if there is no path. The searches widen step by step, so a short path costs little.
+    pub fn time(&self, [ahead, behind]: &mut [Climb; 2], source: NodeId, target: NodeId) -> Seconds {
+        let within = |limit: i64| {
+            ahead.run(&self.up, [(source, 0)], 1, limit, |_, _| true);
+            behind.run(&self.down, [(target, 0)], 1, limit, |_, _| true);
+            ahead.meet(behind).map(|(cost, _)| cost).filter(|&cost| cost < limit)
+        };
+        let found = [256, 1024, 8192, LIMIT].into_iter().find_map(within);
+        found.map_or(Seconds::INFINITE, |cost| Seconds(cost as u32))
+    }
+
     /// For each source, the time to each target. It is [`Seconds::INFINITE`] where there is no path.
     pub fn table(&self, sources: &[NodeId], targets: &[NodeId]) -> Vec<Vec<Seconds>> {
-        const LIMIT: i64 = Seconds::INFINITE.0 as i64;
         let mut climb = Climb::default();
         let mut entries = Vec::new();
         for (target, &node) in targets.iter().enumerate() {

@@ -7,7 +7,6 @@ mod buckets;
 mod contraction;
 mod numbering;
 mod overlay;
-mod path;
 #[cfg(test)]
 mod tests;
 mod witness;
@@ -16,7 +15,6 @@ pub use buckets::{BucketEntry, Buckets, Climb};
 use hullway_network::flat::{Column, FormatError, ensure};
 use hullway_network::{Id, flat_struct};
 pub use overlay::{Subset, sweep};
-pub use path::PathSearch;
 
 use crate::graph::{Graph, Link, NodeId};
 

@@ -45,14 +45,14 @@ fn sweeps_and_path_searches_find_the_shortest_times() {
         let (hierarchy, input) = Hierarchy::contract(&graph, &late);
         assert_eq!(hierarchy.check(), Ok(()));
         let expected = all_times(&graph);
-        let mut search = PathSearch::new(&hierarchy);
+        let mut climbs = Default::default();
         for source in graph.ids() {
             let mut times = vec![Seconds::INFINITE; graph.len()];
             times[source] = Seconds::ZERO;
             sweep(&hierarchy.up, &hierarchy.down, &mut times);
             for target in graph.ids() {
                 assert_eq!(times[target], expected[input[source]][input[target]], "seed {seed}");
-                assert_eq!(search.time(&hierarchy, source, target), times[target], "seed {seed}");
+                assert_eq!(hierarchy.time(&mut climbs, source, target), times[target], "seed {seed}");
             }
         }
     }

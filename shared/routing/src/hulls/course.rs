@@ -44,6 +44,33 @@ impl Rounds {
         }
     }
 
+    /// Forgets all labels, and cycles from `sources`.
+    #[inline(always)]
+    pub fn start<S: Kernels>(
+        &mut self,
+        simd: S,
+        course: &Course,
+        sources: impl IntoIterator<Item = (NodeId, Labels)>,
+    ) {
+        self.labels.fill(Labels::all(UNREACHED));
+        self.offers.extend(sources);
+        self.rise(simd, course);
+        self.fall(simd, course);
+    }
+
+    /// From now on, only labels below these count as improvements.
+    #[inline(always)]
+    pub fn cap<S: Kernels>(&mut self, simd: S, cap: &Labels) {
+        let (labels, cap) = (&mut self.labels, cap.load(simd));
+        self.improved.retain(
+            #[inline(always)]
+            |&node| labels[node].load(simd).below(cap) != 0,
+        );
+        for labels in labels {
+            labels.store(labels.load(simd).min(cap));
+        }
+    }
+
     /// Boards at the improved nodes, and offers the arrivals that are improvements.
     #[inline(always)]
     pub fn ride<S: Kernels>(&mut self, simd: S, course: &Course) {

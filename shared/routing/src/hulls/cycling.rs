@@ -7,9 +7,8 @@ use rayon::prelude::*;
 
 use super::rides::{self, Origin, Rides};
 use crate::graph::NodeId;
-use crate::hierarchy::PathSearch;
+use crate::hierarchy::Climb;
 use crate::lanes::RouteTableBuilder;
-use crate::pool::Pool;
 use crate::routes::{self, RouteCall};
 use crate::streets::StreetHierarchy;
 
@@ -39,12 +38,11 @@ impl CyclingNetwork {
         {
             trips[pattern].push(trip);
         }
-        let searches = Pool::default();
-        let sift = |(pattern, trips): (usize, &mut Vec<TripId>)| {
-            let mut search = searches.take(|| PathSearch::new(&bike.hierarchy));
-            useful_calls(timetable, bike, &mut search, PatternId::new(pattern), trips)
+        let sift = |climbs: &mut [Climb; 2], (pattern, trips): (usize, &mut Vec<TripId>)| {
+            useful_calls(timetable, bike, climbs, PatternId::new(pattern), trips)
         };
-        let calls: Vec<Vec<RouteCall>> = trips.par_iter_mut().enumerate().map(sift).collect();
+        let calls: Vec<Vec<RouteCall>> =
+            trips.par_iter_mut().enumerate().map_init(Default::default, sift).collect();
         let mut is_useful = vec![false; timetable.trip_count()];
         trips.iter().flatten().for_each(|&trip| is_useful[trip] = true);
 
@@ -78,7 +76,7 @@ impl CyclingNetwork {
 fn useful_calls(
     timetable: &Timetable,
     bike: &StreetHierarchy,
-    search: &mut PathSearch,
+    climbs: &mut [Climb; 2],
     pattern: PatternId,
     trips: &mut Vec<TripId>,
 ) -> Vec<RouteCall> {
@@ -96,7 +94,7 @@ fn useful_calls(
     let mut cycled = vec![0];
     for pair in calls.windows(2) {
         cycled.push(
-            cycled[cycled.len() - 1] + i64::from(search.time(&bike.hierarchy, pair[0].node, pair[1].node).0),
+            cycled[cycled.len() - 1] + i64::from(bike.hierarchy.time(climbs, pair[0].node, pair[1].node).0),
         );
     }
     // Each event as the time at which a cyclist would have to leave the first stop to be there.

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use hullway_network::flat::{Column, FormatError, ensure};
+use hullway_network::flat::{Column, FormatError, Lists, ensure};
 use hullway_network::{Id, OperatorId, Seconds, Station, Stations, VertexId, flat_struct};
 use rayon::prelude::*;
 
 use super::bounds::least_times;
+use super::groups::{self, Member};
 use super::rides::Rides;
 use super::{CyclingNetwork, Hull};
 use crate::Batch;
@@ -16,6 +17,14 @@ use crate::streets::StreetHierarchy;
 
 /// How fast the search from one site gets through its region.
 const DEPARTURES_PER_MICROSECOND: usize = 2;
+
+/// Finding a corridor takes as long as a search without one. One in it takes a share of that, which grows with
+/// the groups that it leads to, up to all of it with this many.
+const GROUPS_FILLING_REGION: usize = 50;
+
+/// Lower bounds leave out all waiting, so they prune little in a region that takes longer than this to cycle
+/// across. A corridor is as loose as its slices, so it prunes little in any other.
+const WIDE: Seconds = Seconds(2 * 3600);
 
 /// Each departure left in a hull costs later stages several hundred microseconds. So with more pickups than
 /// this it is cheaper not to search, and the region itself is the hull.
@@ -56,7 +65,8 @@ flat_struct! {
         pub(super) windows: Vec<Rides>,
         /// Where the operator has stations.
         pub(super) sites: Column<usize, NodeId>,
-        pub(super) pickups: Column<usize, NodeId>,
+        /// Of the pickups. There are none if the region is not to be searched.
+        pub(super) groups: Lists<usize, Member>,
         pub(super) longest_ride: Seconds,
     }
 }
@@ -81,6 +91,8 @@ impl Region {
         };
         let near = Subset::new(forward.ids().filter(is_near).collect());
         let in_hierarchy = Subset::new(near.members().iter().map(|&node| all.members()[node]).collect());
+        let searched = if pickups.len() <= MOST_SEARCHED_PICKUPS { &pickups[..] } else { &[] };
+        let inside = |member: Member| Some(Member { node: in_hierarchy.find(member.node)?, ..member });
         Self {
             up: in_hierarchy.restrict(&hierarchy.up),
             down: in_hierarchy.restrict(&hierarchy.down),
@@ -92,19 +104,38 @@ impl Region {
                 .map(|rides| rides.restrict(|node| in_hierarchy.find(node)))
                 .collect(),
             sites: sites.iter().filter_map(|&site| in_hierarchy.find(site)).collect(),
-            pickups: pickups.iter().filter_map(|&site| in_hierarchy.find(site)).collect(),
+            groups: groups::divide(hierarchy, searched)
+                .into_iter()
+                .map(|own| own.into_iter().filter_map(inside))
+                .collect(),
             longest_ride,
         }
     }
 
     pub(super) fn is_searched(&self) -> bool {
-        self.pickups.len() <= MOST_SEARCHED_PICKUPS
+        !self.groups.is_empty()
+    }
+
+    pub(super) fn is_wide(&self) -> bool {
+        self.longest_ride > WIDE
     }
 
     pub fn batches(&self) -> Vec<Batch> {
         let departures: usize = self.windows.iter().map(Rides::departure_count).sum();
-        let searches = if self.is_searched() { self.pickups.len() } else { 0 };
-        Batch::divide(&vec![(departures / DEPARTURES_PER_MICROSECOND) as u64; searches])
+        let (search, reached) =
+            (departures / DEPARTURES_PER_MICROSECOND, self.groups.len().min(GROUPS_FILLING_REGION));
+        let cost = |group: &[Member]| match self.is_wide() {
+            true => search + search * group.len() * reached / GROUPS_FILLING_REGION,
+            false => search * group.len(),
+        };
+        Batch::divide(&self.groups.iter().map(|group| cost(group) as u64).collect::<Vec<_>>())
+    }
+
+    pub(super) fn cycling_from(&self, source: NodeId) -> Vec<Seconds> {
+        let mut times = vec![Seconds::INFINITE; self.up.len()];
+        times[source] = Seconds::ZERO;
+        sweep(&self.up, &self.down, &mut times);
+        times
     }
 
     pub(super) fn whole(&self) -> Hull {
@@ -119,10 +150,10 @@ impl Region {
             "links join nodes",
         )?;
         ensure(self.windows.iter().all(|rides| rides.routes.fits(count)), "routes call at nodes")?;
-        ensure(
-            self.sites.iter().chain(self.pickups.iter()).all(|site| site.index() < count),
-            "sites are nodes",
-        )
+        let is_sound = |member: &Member| member.node.index() < count && member.lead.is_finite();
+        let is_group = |group: &[Member]| !group.is_empty() && group.iter().all(is_sound);
+        ensure(self.groups.iter().all(is_group), "groups hold nodes")?;
+        ensure(self.sites.iter().all(|site| site.index() < count), "sites are nodes")
     }
 }
 

@@ -36,6 +36,7 @@ fn with_a_bike(network: &Network, hull: &Hull) -> Network {
 #[test]
 fn hulls_keep_the_best_journeys_between_stations() {
     let (mut all_doors, mut region_doors, mut searched_doors, mut transit_journeys) = (0, 0, 0, 0);
+    let mut shared_corridors = 0;
     for seed in 0..400 {
         let network = random_network(seed);
         let bike =
@@ -45,6 +46,8 @@ fn hulls_keep_the_best_journeys_between_stations() {
             let sites = sites(&network.stations, operator);
             let region = Region::new(&cycling, &bike, &sites);
             let Sites { all: sites, pickups } = sites;
+            shared_corridors +=
+                region.groups.iter().filter(|own| own.iter().any(|member| member.lead.0 > 0)).count();
             let [in_views, in_corridors] = [false, true].map(|in_corridors| {
                 let search = HullSearch::new(region.clone(), in_corridors);
                 Hull::union(region.batches().iter().map(|batch| search.run(batch, InstructionSet::best())))
@@ -70,6 +73,7 @@ fn hulls_keep_the_best_journeys_between_stations() {
             }
         }
     }
+    assert!(shared_corridors > 100, "only {shared_corridors} groups have members apart from the centre");
     assert!(transit_journeys > 1000, "only {transit_journeys} journeys took a bike aboard");
     assert!(searched_doors < region_doors && region_doors < all_doors, "each step prunes");
 }

@@ -7,7 +7,7 @@ use super::bounds::least_times;
 use super::course::Course;
 use super::rides::Rides;
 use crate::graph::{self, Graph, NodeId};
-use crate::hierarchy::{Subset, sweep};
+use crate::hierarchy::Subset;
 
 /// The nodes through which a journey from the site could beat cycling to another, numbered anew.
 pub struct View {
@@ -23,9 +23,7 @@ pub struct View {
 
 impl View {
     pub fn new(region: &Region, source: NodeId) -> Self {
-        let mut cycling = vec![Seconds::INFINITE; region.up.len()];
-        cycling[source] = Seconds::ZERO;
-        sweep(&region.up, &region.down, &mut cycling);
+        let cycling = region.cycling_from(source);
 
         // One backward search from all sites, in which those that are nearer by bike start later.
         let farthest = region.sites.iter().map(|&site| cycling[site]).max().unwrap_or_default();

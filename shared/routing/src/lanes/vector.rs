@@ -103,8 +103,13 @@ impl<S: Simd, const BLOCKS: usize> Vector<S, BLOCKS> {
     }
 
     #[inline(always)]
+    pub fn simd(self) -> S {
+        self.0[0].simd
+    }
+
+    #[inline(always)]
     fn like(self, value: u32) -> Self {
-        Self::splat(self.0[0].simd, value)
+        Self::splat(self.simd(), value)
     }
 
     #[inline(always)]
