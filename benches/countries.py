@@ -4,7 +4,7 @@
     benches/countries.py DATA 1 2 4 11 [--keep FOLDER] [--chart FILE]     a table, and a chart as SVG
     benches/countries.py DATA 4 --cores                                   one core against two, and `estimate`
 
-Each country is built through a coordinator and two workers of one thread. Times are CPU seconds unless they say wall.
+Each country is built through a coordinator and --workers of one thread. Times are CPU seconds unless they say wall.
 """
 
 import argparse
@@ -25,7 +25,7 @@ COLOURS = ["#8a8f98", "#1d5fb8", "#c92a2a", "#e08a00", "#0b7a48", "#7b4bb7", "#1
 
 class Country:
     def __init__(self, arguments, folder, side):
-        self.hullway, self.side = arguments.hullway, side
+        self.hullway, self.workers, self.side = arguments.hullway, arguments.workers, side
         self.folder = folder / str(side)
         self.tables, self.store = self.folder / "tables", self.folder / "store"
         if not (self.tables / "queries.csv").exists():
@@ -38,13 +38,13 @@ class Country:
             path.write_text(json.dumps(measure()))
         return json.loads(path.read_text())
 
-    def build(self, store, workers=2, threads=1):
+    def build(self, store, workers, threads):
         flags = ["--workers", workers, "--threads", threads, "--lease", 120]
         cpu, wall = timed(self.hullway, "build", "--tables", self.tables, "--store", store, *flags)
         return {"cpu": cpu, "wall": wall, **json.loads(run(self.hullway, "inspect", "--store", store, "--json").stdout)}
 
     def built(self):
-        return self.kept("build", lambda: self.build(self.store))
+        return self.kept("build", lambda: self.build(self.store, self.workers, 1))
 
     def serve(self):
         """The memory of a server that has answered all queries, and whether plain MR-∞ agrees on the first."""
@@ -75,11 +75,11 @@ class Country:
         return column
 
     def cores(self):
-        with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
-            one, two = (self.build(f"{scratch}/{threads}", 1, threads) for threads in [1, 2])
+        one, two = self.built(), self.kept("two-threads", lambda: self.build(self.folder / "two-threads", 1, 2))
         if one["digest"] != two["digest"]:
             sys.exit("the digest depends on the threads")
-        estimate = json.loads(run(self.hullway, "estimate", "--tables", self.tables, "--json").stdout)["core_hours"] * 3600
+        estimate = self.kept("estimate", lambda: json.loads(run(self.hullway, "estimate", "--tables", self.tables, "--json").stdout))
+        estimate = estimate["core_hours"] * 3600
         tasks = sum(stage["cpu_seconds"] for stage in one["stages"])
         return {
             "CPU on 1 and 2 threads, s": f"{one['cpu']:.0f}, {two['cpu']:.0f}",
@@ -123,6 +123,7 @@ def main():
     parser.add_argument("--hullway", default=os.environ.get("HULLWAY", "target/release/hullway"))
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="works there, and uses what an earlier run has measured")
     parser.add_argument("--chart", type=Path, metavar="FILE")
+    parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--cores", action="store_true")
     parser.add_argument("--build-only", action="store_true")
     arguments = parser.parse_args()

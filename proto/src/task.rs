@@ -53,13 +53,13 @@ steps! {
     /// What the hull searches of all operators share.
     CyclingNetwork: "hulls", version 1;
     /// What the hull searches of one operator share.
-    Region: "hulls", version 2;
-    SearchHull: "hulls", version 2;
+    Region: "hulls", version 3;
+    SearchHull: "hulls", version 3;
     Expand: "expand", version 1;
     /// What the shortcut searches of one window share.
     SearchNetwork: "expand", version 1;
     SearchShortcuts: "shortcuts", version 1;
-    Index: "index", version 1;
+    Index: "index", version 2;
     /// One block of the meeting points' table.
     Distances: "distances", version 1;
 }

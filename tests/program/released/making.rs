@@ -79,7 +79,7 @@ async fn pad_carpool_log(sandbox: &Sandbox, entries: usize) {
     append(sandbox, "carpool", &entry, entries).await;
 }
 
-async fn append(sandbox: &Sandbox, service: &str, entry: &Value, times: usize) {
+async fn append(sandbox: &Sandbox, service: &'static str, entry: &Value, times: usize) {
     let store = Store::open(&Location::Folder(sandbox.path(STORE)), OpenOptions::default()).unwrap();
     let (log, _) =
         Log::<Value, Value>::claim(&store, &Name::default(), service, LogOptions::default()).await.unwrap();
@@ -129,7 +129,10 @@ async fn keep_forecast_and_suggestion(sandbox: &Sandbox) {
         [("08", "mill", 5), ("08", "market", 5), ("09", "mill", 8), ("09", "market", 2)]
             .map(|(hour, station, bikes)| format!("2030-05-{day} {hour}:00,{station},{bikes}\n"))
     };
-    sandbox.write("history.csv", format!("timestamp,station_id,bikes\n{}", (27..32).flat_map(readings).collect::<String>()));
+    sandbox.write(
+        "history.csv",
+        format!("timestamp,station_id,bikes\n{}", (27..32).flat_map(readings).collect::<String>()),
+    );
     sandbox.ok("rebalance train --history history.csv");
     let id = sandbox.json(SUGGEST)["rebalancing"]["id"].as_str().unwrap().to_owned();
     // Dated to the year 2100, as an acceptance counts only until it is an hour old.

@@ -27,7 +27,8 @@ const STORE: &str = "hullway-store";
 /// The file in a store that says which release and steps wrote it.
 const WRITER: &str = "written-by.txt";
 const MORNING: &str = "2030-06-03T07:50";
-const SUGGEST: &str = "query --from Southend --to Northgate --at 2030-06-03T07:50 --rebalance-tolerance 30 --json";
+const SUGGEST: &str =
+    "query --from Southend --to Northgate --at 2030-06-03T07:50 --rebalance-tolerance 30 --json";
 
 struct Server {
     process: Process,
@@ -36,7 +37,8 @@ struct Server {
 
 impl Server {
     fn start(sandbox: &Sandbox) -> Self {
-        let mut process = sandbox.spawn("serve --listen 127.0.0.1:0 --dispatch --carpool --carpool-slot 60 --rebalance-log");
+        let mut process = sandbox
+            .spawn("serve --listen 127.0.0.1:0 --dispatch --carpool --carpool-slot 60 --rebalance-log");
         Self {
             connection: connect(&process.url("grpc listening"), &Credentials::default()).unwrap(),
             process,

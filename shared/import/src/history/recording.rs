@@ -39,7 +39,11 @@ impl Recording {
     }
 
     /// Returns the number of stations.
-    pub fn add<'a>(&mut self, time: Timestamp, levels: impl Iterator<Item = (&'a str, Level)>) -> Result<usize> {
+    pub fn add<'a>(
+        &mut self,
+        time: Timestamp,
+        levels: impl Iterator<Item = (&'a str, Level)>,
+    ) -> Result<usize> {
         let write = || {
             self.finish_last_row()?;
             let (mut table, mut count) = (TableWriter::without_header(&self.file), 0);

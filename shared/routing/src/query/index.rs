@@ -3,12 +3,16 @@
 use hullway_network::flat::{Column, FormatError, ensure};
 use hullway_network::{Id, Timetable, WindowId, flat_struct};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::Direction;
+use super::cell_bounds::CellBounds;
+use super::lower_bounds::fastest_links;
 use super::route_table::RouteTable;
 use super::stop_buckets::StopBuckets;
 use crate::graph::{self, Graph, Link, NodeId};
 use crate::hierarchy::Subset;
+use crate::plane::Position;
 use crate::{Expanded, Shortcuts};
 
 flat_struct! {
@@ -29,6 +33,7 @@ flat_struct! {
         pub routes: RouteTable,
         /// By rising time.
         pub shortcuts: Graph,
+        pub bounds: CellBounds,
     }
 }
 
@@ -73,17 +78,24 @@ impl WindowIndex {
         let links = all
             .iter()
             .map(|shortcut| (stop(shortcut.tail), Link { node: stop(shortcut.head), time: shortcut.time }));
-        let count = stops.members().len();
-        Self {
-            routes: routes(expanded, timetable, stops, window),
-            shortcuts: by_time(&Graph::group(count, links)),
-        }
+        let routes = routes(expanded, timetable, stops, window);
+        let shortcuts = by_time(&Graph::group(stops.members().len(), links));
+        let bounds =
+            CellBounds::new(&fastest_links(&routes, &shortcuts), &positions(expanded, timetable, stops));
+        Self { routes, shortcuts, bounds }
     }
 
     fn check(&self) -> Result<(), FormatError> {
-        let has_all_nodes = self.shortcuts.len() == self.routes.boardings.len();
+        let has_all_nodes =
+            [self.routes.boardings.len(), self.bounds.stop_count()] == [self.shortcuts.len(); 2];
         ensure(has_all_nodes && graph::is_sound(&self.shortcuts), "shortcuts join stops")
     }
+}
+
+fn positions(expanded: &Expanded, timetable: &Timetable, stops: &Subset) -> Vec<Position> {
+    let vertices = timetable.stops.iter().map(|stop| stop.vertex);
+    let by_vertex: FxHashMap<_, _> = vertices.zip(expanded.stop_positions.iter().copied()).collect();
+    stops.members().iter().map(|&node| by_vertex[&expanded.expansion.places[node].vertex]).collect()
 }
 
 /// The routes of every copy, on the numbers of `stops`.

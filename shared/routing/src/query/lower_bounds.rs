@@ -1,25 +1,25 @@
 //! The least time from each stop to the goal, if every connection were there at once.
 //!
-//! Finding them costs about as much as they save a single departure, so only windows use them.
+//! Finding them costs about as much as they save a single departure, so only windows use them. Other
+//! searches make do with `cell_bounds`.
 
 use hullway_network::{Id, Seconds};
 
 use super::clock::Clock;
-use super::index::WindowIndex;
-use super::route_table::RouteView;
+use super::route_table::{RouteTable, RouteView};
 use super::scratch::Scratch;
 use crate::graph::{Graph, Link, NodeId};
 
 /// The shortcuts, and the fastest ride between each two stops that a route serves in a row.
-pub fn fastest_links(window: &WindowIndex) -> Graph {
-    let mut links: Vec<(NodeId, Link)> = window.shortcuts.entries().collect();
-    for route in window.routes.nodes.ids().map(|route| window.routes.route(route)) {
+pub fn fastest_links(routes: &RouteTable, shortcuts: &Graph) -> Graph {
+    let mut links: Vec<(NodeId, Link)> = shortcuts.entries().collect();
+    for route in routes.nodes.ids().map(|route| routes.route(route)) {
         let hops = route.nodes.windows(2).zip(fastest_hops(&route));
         links.extend(hops.map(|(ends, time)| (ends[0], Link { node: ends[1], time })));
     }
     links.sort_unstable_by_key(|&(tail, link)| (tail, link.node, link.time));
     links.dedup_by_key(|&mut (tail, link)| (tail, link.node));
-    Graph::group(window.shortcuts.len(), links.iter().copied())
+    Graph::group(shortcuts.len(), links.iter().copied())
 }
 
 /// Times from each call to the next whose sum is no more than any ride takes, whichever doors are closed.

@@ -7,6 +7,7 @@
 
 mod approach;
 mod ascent;
+mod cell_bounds;
 mod clock;
 mod dependent;
 mod dijkstra;

@@ -130,12 +130,14 @@ impl Bounds {
 impl Session<'_> {
     /// Runs rounds while they improve anything, and adds the journeys that beat `bounds` to `found`.
     pub fn run_rounds(&mut self, bounds: &mut Bounds, found: &mut Vec<Found>) -> Result<(), QueryError> {
+        self.aim();
         while self.ride(bounds.at(self.raptor.round + 1))? {
             let trips = self.raptor.round;
             if let Some((arrival, last_ride)) = self.arrive(bounds.at(trips)) {
                 bounds.lower(trips, arrival);
                 found.push(Found { trips, arrival, last_ride });
             }
+            self.aim();
             self.change(bounds.at(trips + 1))?;
         }
         Ok(())

@@ -173,6 +173,11 @@ impl<'a> Raptor<'a> {
         self.allows.is_none_or(|allows| allows(route.runs[run].trip))
     }
 
+    /// Since the departure.
+    pub fn ride_count(&self) -> usize {
+        self.memory.rides.len()
+    }
+
     pub fn ride(&self, id: RideId) -> Ride {
         self.memory.rides[id]
     }

@@ -76,7 +76,7 @@ impl Router {
     }
 
     fn assemble(parts: Parts, pruned: ExpandedModel, live: Option<Live>) -> Self {
-        let mirrored = |WindowIndex { routes, shortcuts }| Window {
+        let mirrored = |WindowIndex { routes, shortcuts, .. }| Window {
             routes: Mirrored::new(routes, RouteTable::mirrored),
             shortcuts: Mirrored::new(shortcuts, |shortcuts| by_time(&graph::reversed(shortcuts))),
             fastest_links: OnceLock::new(),
@@ -175,7 +175,8 @@ impl Router {
     /// For a search that runs against the frame's direction.
     pub(super) fn fastest_links(&self, frame: Frame) -> &Graph {
         let window = frame.day.window;
-        let make = || Mirrored::new(fastest_links(&self.parts.index.windows[window]), graph::reversed);
+        let WindowIndex { routes, shortcuts, .. } = &self.parts.index.windows[window];
+        let make = || Mirrored::new(fastest_links(routes, shortcuts), graph::reversed);
         self.windows[window].fastest_links.get_or_init(make).get(frame.direction.reversed())
     }
 

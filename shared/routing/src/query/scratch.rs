@@ -43,6 +43,15 @@ impl<T: Blank> Scratch<T> {
         }
     }
 
+    /// The first `len` values, for a caller who sets them all.
+    pub fn overwrite(&mut self, len: usize) -> &mut [T] {
+        if self.values.len() < len {
+            self.reset(len);
+        }
+        self.written[..len.div_ceil(BLOCK)].fill(true);
+        &mut self.values[..len]
+    }
+
     fn copy_from(&mut self, other: &Self, len: usize) {
         self.reset(len);
         for block in written_blocks(&other.written) {

@@ -262,6 +262,24 @@ impl<'a> Session<'a> {
         Ok(self.raptor.scan(bound, to_goal) | self.raptor.add_rides(pickups, bound))
     }
 
+    /// Whether the index's routes and shortcuts are those that the rounds run on.
+    pub fn runs_on_index(&self) -> bool {
+        self.algorithm == Algorithm::Ultra && self.router.sweeper().is_none()
+    }
+
+    /// Sets lower bounds to the goal, once the search is so large that going over all stops costs little beside it.
+    pub fn aim(&mut self) {
+        const STOPS_PER_ARRIVAL: usize = 8;
+        let arrivals = self.transfers.near.len() + self.raptor.ride_count();
+        let is_large = arrivals * STOPS_PER_ARRIVAL > self.raptor.node_count();
+        if is_large && !self.is_directed && self.runs_on_index() {
+            let Transfers { lower_bounds, last, .. } = self.transfers;
+            let bounds = &self.router.parts.index.windows[self.frame.day.window].bounds;
+            bounds.apply(self.frame.direction, last, &mut lower_bounds.times);
+            self.is_directed = true;
+        }
+    }
+
     /// The earliest arrival at the goal after one of this round's rides, if it is before `bound`.
     pub fn arrive(&mut self, mut bound: Clock) -> Option<(Clock, RideId)> {
         let mut best = None;

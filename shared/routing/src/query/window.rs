@@ -13,7 +13,7 @@ use super::raptor::{RideId, may_beat};
 use super::route_table::{CallId, RouteView};
 use super::scratch::Scratch;
 use super::session::{Session, Transfers};
-use super::{Algorithm, Answer, Direction, Query, QueryError, Router, Workspace};
+use super::{Answer, Direction, Query, QueryError, Router, Workspace};
 use crate::graph::NodeId;
 
 /// A way to begin a journey: leave at `departure`, and just catch a run at `call`.
@@ -99,7 +99,7 @@ impl Session<'_> {
         // The journeys that leave after the window only serve to beat those within it.
         let mut found = Vec::new();
         let mut bounds = Bounds::new(self.frame.end().min(departures.end + direct));
-        if self.algorithm == Algorithm::Ultra && self.router.sweeper().is_none() {
+        if self.runs_on_index() {
             let Transfers { lower_bounds, last, .. } = self.transfers;
             lower_bounds.run(
                 self.router.fastest_links(self.frame),

@@ -100,8 +100,7 @@ impl<'a> Poller<'a> {
     }
 
     fn pause(&self, on_the_web: Duration) -> Instant {
-        Instant::now()
-            + if self.feed.address.is_local() { self.poll.min(LOCAL_POLL) } else { on_the_web }
+        Instant::now() + if self.feed.address.is_local() { self.poll.min(LOCAL_POLL) } else { on_the_web }
     }
 
     /// Reads the files that are due, puts their contents in place together, and returns the failures.
@@ -109,15 +108,12 @@ impl<'a> Poller<'a> {
         let mut errors = Vec::new();
         if self.next_discovery.is_some_and(|due| due <= Instant::now()) {
             let outcome = self.discover().await;
-            self.next_discovery =
-                Some(self.pause(if outcome.is_ok() { DISCOVERY_POLL } else { self.poll }));
+            self.next_discovery = Some(self.pause(if outcome.is_ok() { DISCOVERY_POLL } else { self.poll }));
             errors.extend(outcome.err().map(|error| (None, error)));
         }
         let due = self.sources.iter().filter(|(_, source)| source.due <= Instant::now());
-        let fetched = join_all(
-            due.map(async |(&file, source)| (file, source.address.fetch(self.timeout).await)),
-        )
-        .await;
+        let fetched =
+            join_all(due.map(async |(&file, source)| (file, source.address.fetch(self.timeout).await))).await;
         let (mut changed, mut read) = (None, Vec::new());
         for (file, bytes) in fetched {
             match self.take(file, bytes, &mut changed).await {
