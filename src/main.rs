@@ -4,6 +4,9 @@ mod cluster;
 mod commands;
 mod flags;
 mod inputs;
+#[cfg(test)]
+#[path = "../tests/interfaces/mod.rs"]
+mod interfaces;
 mod logging;
 mod output;
 

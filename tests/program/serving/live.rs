@@ -154,7 +154,7 @@ fn a_recording_outlasts_its_feed_s_faults_and_its_own_crash() {
     recorder.wait_for_line(&["has not been updated"]);
     assert_contains(&sandbox.fails(1, &record), "another process is recording");
     mock.set("station_status.json", reply("500 Sorry", ""));
-    recorder.wait_for_line(&["500 Internal"]);
+    recorder.wait_for_line(&["server error"]);
     publish(9, 1);
     recorder.wait().expect(0);
 

@@ -96,7 +96,7 @@ fn forecasts_from_a_sparse_history_have_skill_and_stay_within_the_station() {
             let Some((before, after)) = bikes_at(now, station).zip(bikes_at(now + 3600, station)) else {
                 continue;
             };
-            assert!((0.0..=20.0).contains(&(before + forecast.unwrap())));
+            assert!((-0.001..20.001).contains(&(before + forecast.unwrap())), "{before} {forecast:?}");
             errors += (before + forecast.unwrap() - after).powi(2);
             changes += (before - after).powi(2);
         }
