@@ -29,5 +29,6 @@ pub fn read(path: &Path, vertex_count: usize) -> Result<Vec<RiderRow>> {
             departure: trip_fields::time(&row, departure, Time::NEVER)?,
         });
     }
+    table.into_report().require_any(riders.len(), "rider")?;
     Ok(riders)
 }

@@ -44,21 +44,20 @@ pub(super) fn add(
         (0..27).filter_map(move |step| cells.get(&[x + step % 3 - 1, y + step / 3 % 3 - 1, z + step / 9 - 1]))
     };
     let stranded = places.iter().filter(|place| place.is_stranded);
-    // The cells around a place hold about three times as many as are within its reach.
-    if stranded.clone().flat_map(neighbours).map(Vec::len).sum::<usize>() > 3 * limits::LINKS {
+    let pairs = stranded.clone().flat_map(|place| {
+        let others = neighbours(place).flatten().filter(move |other| !other.is_stranded || *other > place);
+        let pairs = others.map(|other| (place.vertex, other.vertex, place.point.metres_to(other.point)));
+        pairs.filter(|&(.., metres)| metres <= REACH_METRES)
+    });
+    // The cells around a place usually hold three times as many as are within its reach, but all may be.
+    let nearby: usize = stranded.flat_map(neighbours).map(Vec::len).sum();
+    if nearby > 3 * limits::LINKS || 2 * nearby > limits::LINKS && 2 * pairs.clone().count() > limits::LINKS {
         let cause =
             format!("the stops off the map would need more than {} straight-line walks", limits::LINKS);
         return Err(
             Error::new("stops.txt", cause).with_advice("Check their coordinates, or give a map with --osm")
         );
     }
-    for place in stranded {
-        for other in neighbours(place).flatten().filter(|other| !other.is_stranded || *other > place) {
-            let metres = place.point.metres_to(other.point);
-            if metres <= REACH_METRES {
-                join(place.vertex, other.vertex, metres);
-            }
-        }
-    }
+    pairs.for_each(|(one, other, metres)| join(one, other, metres));
     Ok(())
 }
