@@ -108,6 +108,7 @@ fn many_places_come_by_get_or_post_and_faults_name_their_parameter() {
         let error = &server.get(&format!("/api/v6/plan?fromPlace=0&toPlace=2&{fault}")).expect(400)["error"];
         assert!(error.as_str().unwrap().starts_with(fault.split('=').next().unwrap()), "{error}");
     }
+    assert_eq!(["default", "Ärger"].map(|name| server.get(&format!("/networks/{name}")).status), [308, 404]);
     assert_contains(&server.get("/api/v6/plan?fromPlace=0").expect(400).to_string(), "toPlace: ");
     assert_contains(
         &server.get(&format!("{path}?one=0&many={}", "2,".repeat(10_001))).expect(400).to_string(),

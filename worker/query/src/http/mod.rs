@@ -20,6 +20,7 @@ use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{MethodFilter, get, on};
 use hullway_proto::{Metrics, Right, ServiceError, restrict, with_liveness};
 use hullway_routing::query::Parts;
+use hullway_store::Name;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
@@ -83,7 +84,9 @@ pub fn api_of(parts: Parts) -> Result<Router> {
 /// The endpoints and the map page, open to all.
 fn api(service: &Arc<Service>) -> Router {
     let add_slash = async |request: Request| {
-        Redirect::permanent(&format!("./{}/", request.uri().path().rsplit('/').next().unwrap_or_default()))
+        let name = request.uri().path().rsplit('/').next().and_then(|name| name.parse::<Name>().ok());
+        let unknown = || ServiceError::new(Code::NotFound, "no network has such a name");
+        name.map(|name| Redirect::permanent(&format!("./{name}/"))).ok_or_else(unknown)
     };
     let mut router = Router::new().route("/networks/{network}", get(add_slash));
     for prefix in ["", "/networks/{network}"] {
