@@ -29,6 +29,7 @@ pub struct Core {
 
 /// What a core is a subset of.
 #[derive(Clone)]
+#[allow(clippy::large_enum_variant, reason = "there is one for each operator")]
 pub enum Basis {
     /// Its mode's hierarchy, of which it takes the ancestors.
     Contracted(StreetHierarchy),

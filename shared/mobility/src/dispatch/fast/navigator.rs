@@ -7,14 +7,31 @@ use super::cone::{Cone, ConeSearch, Direction, Distances};
 use crate::dispatch::Roads;
 use crate::dispatch::route::Drives;
 
-/// Enough for all the stops that one booking touches.
-const KEPT_CONES: usize = 6;
+/// A booking needs the cones of the stops around its own, which earlier requests have searched.
+const KEPT_CONES: usize = 4096;
+
+/// The cones of one direction. Each vertex has one place, which it shares with others.
+struct Cones {
+    kept: Vec<(VertexId, Cone<1>)>,
+    latest: usize,
+}
+
+impl Cones {
+    fn new(vertex_count: usize) -> Self {
+        let kept = (0..vertex_count.clamp(1, KEPT_CONES)).map(|_| (VertexId::NONE, Cone::default()));
+        Self { kept: kept.collect(), latest: 0 }
+    }
+
+    fn latest(&self) -> &Cone<1> {
+        &self.kept[self.latest].1
+    }
+}
 
 pub struct Navigator {
     pub roads: Roads,
     search: ConeSearch<1>,
-    /// By [`Direction`], the latest last.
-    cones: [[(VertexId, Cone<1>); KEPT_CONES]; 2],
+    /// By [`Direction`].
+    cones: [Cones; 2],
     distances: Distances,
 }
 
@@ -23,7 +40,7 @@ impl Navigator {
         let hierarchy = &roads.car.hierarchy;
         Self {
             search: ConeSearch::new(hierarchy),
-            cones: [(); 2].map(|()| std::array::from_fn(|_| (VertexId::NONE, Cone::default()))),
+            cones: [(); 2].map(|()| Cones::new(hierarchy.node_count())),
             distances: Distances::new(hierarchy),
             roads,
         }
@@ -31,9 +48,8 @@ impl Navigator {
 
     pub fn cone(&mut self, vertex: VertexId, direction: Direction) -> &Cone<1> {
         let (car, cones) = (&self.roads.car, &mut self.cones[direction as usize]);
-        let position = cones.iter().position(|&(start, _)| start == vertex);
-        cones[position.unwrap_or(0)..].rotate_left(1);
-        let [.., (start, cone)] = cones;
+        cones.latest = vertex.0 as usize % KEPT_CONES;
+        let (start, cone) = &mut cones.kept[cones.latest];
         if std::mem::replace(start, vertex) != vertex {
             self.search.run(&car.hierarchy, direction, &[car.nodes[vertex]], cone);
         }
@@ -47,7 +63,8 @@ impl Navigator {
         direction: Direction,
         leeway: Seconds,
     ) -> impl Iterator<Item = (NodeId, Seconds)> {
-        let Self { roads, cones: [[.., (_, forward)], [.., (_, backward)]], distances, .. } = self;
+        let Self { roads, cones, distances, .. } = self;
+        let [forward, backward] = cones.each_ref().map(Cones::latest);
         let (own, other, opposite): (&Cone<1>, &Cone<1>, _) = match direction {
             Direction::Forward => (forward, backward, Direction::Backward),
             Direction::Backward => (backward, forward, Direction::Forward),
@@ -64,15 +81,15 @@ impl Drives for Navigator {
     fn time(&mut self, from: VertexId, to: VertexId) -> Seconds {
         self.cone(from, Direction::Forward);
         self.cone(to, Direction::Backward);
-        let ([[.., (_, forward)], [.., (_, backward)]], mut time) = (&self.cones, [[Seconds::INFINITE]]);
+        let ([forward, backward], mut time) =
+            (self.cones.each_ref().map(Cones::latest), [[Seconds::INFINITE]]);
         forward.meet(backward, &mut time);
         time[0][0]
     }
 
     fn course(&mut self, from: VertexId, to: VertexId) -> Vec<(VertexId, Seconds)> {
         self.cone(to, Direction::Backward);
-        let [_, [.., (_, backward)]] = &self.cones;
-        self.distances.start(backward, Direction::Backward);
+        self.distances.start(self.cones[Direction::Backward as usize].latest(), Direction::Backward);
         let car = &self.roads.car;
         self.roads.course(from, to, |vertex| self.distances.time(&car.hierarchy, car.nodes[vertex]))
     }
