@@ -90,6 +90,9 @@ const scenarios = {
     await repainting(() => page.check("#live"));
     await page.screenshot({ path: `${folder}/live-city.png` });
     await asking("/plan", () => page.goto(`${url}/?from=45.4750,9.1660&to=45.4600,9.2050&time=2014-10-20T08:00`));
+    assert.match(await legs.innerText(), /car2go/);
+    await page.click("#options summary");
+    for (const box of await page.locator("#operators input").all()) await asking("/plan", () => box.uncheck());
     await page.locator(".journey > button", { hasText: /trip/ }).first().click();
     assert.match(await legs.innerText(), /3 min late, planned \d\d:\d\d/);
   },

@@ -55,7 +55,7 @@ steps! {
     /// What the hull searches of one operator share.
     Region: "hulls", version 3;
     SearchHull: "hulls", version 3;
-    Expand: "expand", version 1;
+    Expand: "expand", version 2;
     /// What the shortcut searches of one window share.
     SearchNetwork: "expand", version 1;
     SearchShortcuts: "shortcuts", version 1;

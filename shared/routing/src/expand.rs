@@ -228,7 +228,7 @@ impl Expanded {
     ) -> Self {
         let plain = Expansion::new(timetable, stations, walk, bike, hulls);
         let stops = plain.stop_nodes(timetable);
-        let (hierarchy, order) = Hierarchy::contract(&plain.graph, &stops);
+        let (hierarchy, order) = Hierarchy::contract_layered(&plain.graph, &stops);
         let mut new_ids = vec![NodeId::NONE; order.len()];
         NodeId::range(order.len()).for_each(|node| new_ids[order[node]] = node);
         let mut expansion =

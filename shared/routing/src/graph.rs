@@ -1,5 +1,8 @@
 //! Weighted directed graphs as flat arrays.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use bytemuck::{Pod, Zeroable};
 use hullway_network::flat::Lists;
 use hullway_network::{Id, Seconds, id_types};
@@ -27,4 +30,31 @@ pub fn reversed(graph: &Graph) -> Graph {
 /// Whether every link has a finite time and ends at a node of the graph.
 pub fn is_sound(graph: &Graph) -> bool {
     graph.items().iter().all(|link| link.node.index() < graph.len() && link.time.is_finite())
+}
+
+/// The least time to each node from any of `starts`, or [`Seconds::INFINITE`] if that exceeds `limit`.
+pub fn least_times(
+    graph: &Graph,
+    starts: impl IntoIterator<Item = (NodeId, Seconds)>,
+    limit: Seconds,
+) -> Vec<Seconds> {
+    let mut times = vec![Seconds::INFINITE; graph.len()];
+    let mut queue = BinaryHeap::new();
+    for (node, time) in starts {
+        times[node] = times[node].min(time);
+        queue.push(Reverse((time, node)));
+    }
+    while let Some(Reverse((time, node))) = queue.pop() {
+        if time > times[node] {
+            continue;
+        }
+        for link in &graph[node] {
+            let next = time + link.time;
+            if next < times[link.node] && next <= limit {
+                times[link.node] = next;
+                queue.push(Reverse((next, link.node)));
+            }
+        }
+    }
+    times
 }

@@ -6,6 +6,7 @@
 use hullway_network::{Id, Seconds};
 use rayon::prelude::*;
 
+use super::summit::Summit;
 use super::witness::{Shortcut, WitnessSearch};
 use crate::graph::{Graph, NodeId};
 use crate::pool::Pool;
@@ -63,12 +64,15 @@ pub enum Status {
     Contracted,
 }
 
-/// Returns, for each node, its neighbours at the time it was contracted.
-pub fn contract(graph: &Graph, late: &[NodeId]) -> Vec<Vec<Neighbour>> {
+/// Returns, for each node, its neighbours at the time it was contracted. At most `summit_size` nodes get a [`Summit`].
+pub fn contract(graph: &Graph, late: &[NodeId], summit_size: usize) -> Vec<Vec<Neighbour>> {
     let mut contraction = Contraction::new(graph, late);
     let mut remaining: Vec<NodeId> = graph.ids().collect();
     let mut threshold = FIRST_THRESHOLD;
     while !remaining.is_empty() {
+        if remaining.len() <= summit_size && contraction.summit.is_none() {
+            contraction.reach_summit(&remaining);
+        }
         let mut pending = remaining.clone();
         while !pending.is_empty() {
             let chosen = contraction.choose(&mut pending, threshold);
@@ -88,6 +92,7 @@ struct Contraction {
     /// Every edge has an equal twin, so one witness serves both directions.
     is_symmetric: bool,
     searches: Pool<WitnessSearch>,
+    summit: Option<Summit>,
 }
 
 /// The outcome of trying a chunk of nodes.
@@ -122,7 +127,24 @@ impl Contraction {
             standings,
             status: vec![Status::Waiting; graph.len()],
             searches: Pool::default(),
+            summit: None,
         }
+    }
+
+    /// Also drops the links that are no shortest paths.
+    fn reach_summit(&mut self, remaining: &[NodeId]) {
+        let summit = Summit::new(&self.neighbours, remaining);
+        for &node in remaining {
+            self.neighbours[node].retain_mut(|other| {
+                let times = [summit.time(node, other.node), summit.time(other.node, node)];
+                for (way, time) in [&mut other.to, &mut other.from].into_iter().zip(times) {
+                    *way = if way.time > time { Way::CLOSED } else { *way };
+                }
+                other.to.time.is_finite() || other.from.time.is_finite()
+            });
+            self.standings[node].growth = 0;
+        }
+        self.summit = Some(summit);
     }
 
     /// Takes from `pending` nodes that may pass and are not neighbours. Leaves those that must wait for them.
@@ -155,7 +177,7 @@ impl Contraction {
                 self.searches.take(|| WitnessSearch::new(self.neighbours.len(), self.is_symmetric));
             let mut trials = Trials::default();
             for &node in nodes {
-                let shortcuts = search.shortcuts(node, &self.neighbours, &self.status);
+                let shortcuts = search.shortcuts(node, &self.neighbours, &self.status, self.summit.as_ref());
                 let growth = self.growth(node, shortcuts);
                 trials.growths.push(growth);
                 if self.standings[node].base + growth <= threshold {

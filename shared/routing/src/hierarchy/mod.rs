@@ -7,6 +7,7 @@ mod buckets;
 mod contraction;
 mod numbering;
 mod overlay;
+mod summit;
 #[cfg(test)]
 mod tests;
 mod witness;
@@ -36,7 +37,12 @@ impl Hierarchy {
     /// Contracts `graph`, the `late` nodes after most others. They and their ancestors get the lowest
     /// numbers, in an order that follows theirs. Also returns the input's node for each new number.
     pub fn contract(graph: &Graph, late: &[NodeId]) -> (Self, Vec<NodeId>) {
-        numbering::number(contraction::contract(graph, late), late)
+        numbering::number(contraction::contract(graph, late, 0), late)
+    }
+
+    /// The same for a graph in which, unlike in streets, the shortest path between neighbours may lead far away.
+    pub fn contract_layered(graph: &Graph, late: &[NodeId]) -> (Self, Vec<NodeId>) {
+        numbering::number(contraction::contract(graph, late, summit::Summit::size(graph.len())), late)
     }
 
     pub fn node_count(&self) -> usize {

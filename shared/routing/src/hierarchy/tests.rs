@@ -23,6 +23,11 @@ fn random_graph(seed: u64) -> (Graph, Vec<NodeId>) {
     (Graph::group(count, edges.into_iter()), late)
 }
 
+/// With no summit, or one that begins at any point.
+fn contract(graph: &Graph, late: &[NodeId], seed: u64) -> (Hierarchy, Vec<NodeId>) {
+    numbering::number(contraction::contract(graph, late, graph.len() * (seed % 4) as usize / 3), late)
+}
+
 /// Floyd and Warshall's algorithm.
 fn all_times(graph: &Graph) -> Vec<Vec<Seconds>> {
     let mut times = vec![vec![Seconds::INFINITE; graph.len()]; graph.len()];
@@ -42,7 +47,7 @@ fn all_times(graph: &Graph) -> Vec<Vec<Seconds>> {
 fn sweeps_and_path_searches_find_the_shortest_times() {
     for seed in 0..300 {
         let (graph, late) = random_graph(seed);
-        let (hierarchy, input) = Hierarchy::contract(&graph, &late);
+        let (hierarchy, input) = contract(&graph, &late, seed);
         assert_eq!(hierarchy.check(), Ok(()));
         let expected = all_times(&graph);
         let mut climbs = Default::default();
@@ -62,7 +67,7 @@ fn sweeps_and_path_searches_find_the_shortest_times() {
 fn links_unpack_into_edges_that_join_up_and_add_up() {
     for seed in 0..300 {
         let (graph, late) = random_graph(seed);
-        let (hierarchy, input) = Hierarchy::contract(&graph, &late);
+        let (hierarchy, input) = contract(&graph, &late, seed);
         let up = hierarchy.up.entries().map(|(node, link)| (node, link.node, link.time));
         let down = hierarchy.down.entries().map(|(node, link)| (link.node, node, link.time));
         for (tail, head, time) in up.chain(down) {
@@ -81,7 +86,7 @@ fn links_unpack_into_edges_that_join_up_and_add_up() {
 fn overlays_keep_the_times_between_terminals() {
     for seed in 0..300 {
         let (graph, late) = random_graph(seed);
-        let (hierarchy, input) = Hierarchy::contract(&graph, &late);
+        let (hierarchy, input) = contract(&graph, &late, seed);
         let expected = all_times(&graph);
         let terminals: Vec<NodeId> = graph.ids().skip(seed as usize % 7).step_by(7).collect();
         let limit = Seconds(seed as u32 % 9);
@@ -109,7 +114,7 @@ fn a_hub_with_many_leaves_is_contracted_last() {
 fn buckets_give_the_table_of_shortest_times() {
     for seed in 0..100 {
         let (graph, late) = random_graph(seed);
-        let (hierarchy, input) = Hierarchy::contract(&graph, &late);
+        let (hierarchy, input) = contract(&graph, &late, seed);
         let all = all_times(&graph);
         let sources: Vec<NodeId> = graph.ids().step_by(2).collect();
         let targets: Vec<NodeId> = graph.ids().step_by(3).chain([NodeId(0)]).collect();

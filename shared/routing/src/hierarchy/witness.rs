@@ -6,6 +6,7 @@ use std::collections::BinaryHeap;
 use hullway_network::Seconds;
 
 use super::contraction::{Neighbour, Status};
+use super::summit::Summit;
 use crate::graph::NodeId;
 
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +57,10 @@ impl WitnessSearch {
         node: NodeId,
         neighbours: &[Vec<Neighbour>],
         status: &[Status],
+        summit: Option<&Summit>,
     ) -> &[Shortcut] {
+        // Against a shortest path there is seldom a witness but a link that exists already.
+        let budget = if summit.is_some() { 1 } else { LINK_BUDGET };
         self.shortcuts.clear();
         let around = &neighbours[node];
         for (index, tail) in around.iter().enumerate() {
@@ -64,7 +68,7 @@ impl WitnessSearch {
             self.open.clear();
             for head in heads.iter().filter(|head| head.node != tail.node) {
                 let time = tail.from.time + head.to.time;
-                if time.is_finite() {
+                if time.is_finite() && summit.is_none_or(|summit| time == summit.time(tail.node, head.node)) {
                     self.open.push((2 * time.0, *head));
                 }
             }
@@ -72,7 +76,7 @@ impl WitnessSearch {
                 continue;
             }
             self.open.sort_unstable_by_key(|&(key, _)| key);
-            self.search(tail.node, node, neighbours, status);
+            self.search([tail.node, node], budget, neighbours, status);
             for &(key, head) in self.open.iter().filter(|(key, head)| self.keys[head.node] > *key) {
                 let hops = tail.hops.saturating_add(head.hops);
                 let shortcut = Shortcut { tail: tail.node, head: head.node, time: Seconds(key / 2), hops };
@@ -86,8 +90,14 @@ impl WitnessSearch {
         &self.shortcuts
     }
 
-    fn search(&mut self, source: NodeId, avoided: NodeId, neighbours: &[Vec<Neighbour>], status: &[Status]) {
-        let (keys, mut budget) = (&mut self.keys[..], LINK_BUDGET);
+    fn search(
+        &mut self,
+        [source, avoided]: [NodeId; 2],
+        mut budget: usize,
+        neighbours: &[Vec<Neighbour>],
+        status: &[Status],
+    ) {
+        let keys = &mut self.keys[..];
         keys[source] = 0;
         keys[avoided] = 0;
         self.reached.extend([source, avoided]);

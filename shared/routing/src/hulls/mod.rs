@@ -6,7 +6,6 @@
 //! wide, a corridor that it shares with its neighbours. Any superset of a hull is correct, so the last step
 //! is left out for operators with very many stations.
 
-mod bounds;
 mod corridor;
 mod course;
 mod cycling;

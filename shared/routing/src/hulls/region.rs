@@ -6,12 +6,11 @@ use hullway_network::flat::{Column, FormatError, Lists, ensure};
 use hullway_network::{Id, OperatorId, Seconds, Station, Stations, VertexId, flat_struct};
 use rayon::prelude::*;
 
-use super::bounds::least_times;
 use super::groups::{self, Member};
 use super::rides::Rides;
 use super::{CyclingNetwork, Hull};
 use crate::Batch;
-use crate::graph::{self, Graph, Link, NodeId};
+use crate::graph::{self, Graph, Link, NodeId, least_times};
 use crate::hierarchy::{Hierarchy, Subset, sweep};
 use crate::streets::StreetHierarchy;
 

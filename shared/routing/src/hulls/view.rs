@@ -3,10 +3,9 @@
 use hullway_network::Seconds;
 
 use super::Region;
-use super::bounds::least_times;
 use super::course::Course;
 use super::rides::Rides;
-use crate::graph::{self, Graph, NodeId};
+use crate::graph::{self, Graph, NodeId, least_times};
 use crate::hierarchy::Subset;
 
 /// The nodes through which a journey from the site could beat cycling to another, numbered anew.
