@@ -17,13 +17,15 @@ use crate::pool::Pool;
 /// The least transfer time found for each pair of nodes.
 pub type Found = FxHashMap<(NodeId, NodeId), Seconds>;
 
-/// The region that a departure's search covers stops growing at about this many links.
+/// A departure's search covers all of a network up to about this many links. In a larger one it also
+/// climbs to the top of the hierarchy, which grows with the root of the network's size.
 const REGION_LINKS: usize = 150_000;
 const LINKS_PER_MICROSECOND: usize = 4_000;
 
 impl SearchNetwork {
     pub fn batches(&self) -> Vec<Batch> {
-        let region = (self.up.items().len() + self.down.items().len()).min(REGION_LINKS);
+        let links = self.up.items().len() + self.down.items().len();
+        let region = links.min((links * REGION_LINKS).isqrt());
         let cost = |sources: &[NodeId]| {
             let departures: usize = sources.iter().map(|&source| self.trips_leaving(source).count()).sum();
             (departures * region / LINKS_PER_MICROSECOND) as u64
