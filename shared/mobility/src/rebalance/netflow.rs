@@ -10,11 +10,11 @@ use super::hour::{DAY, Hour, in_hours};
 /// Older days say little of today.
 pub(super) const REMEMBERED_DAYS: i64 = 42;
 /// The weight of a day against the one after it.
-pub(super) const DAILY_DECAY: f32 = 0.97;
+const DAILY_DECAY: f32 = 0.97;
 /// The weight of a working day for a weekend's day, and the reverse.
-pub(super) const OTHER_DAY_TYPE: f32 = 0.04;
+const OTHER_DAY_TYPE: f32 = 0.04;
 /// A mean starts from this many hours in which nothing happened, so that one odd hour does not decide it.
-pub(super) const QUIET_HOURS: f32 = 0.3;
+const QUIET_HOURS: f32 = 0.3;
 
 /// What was seen of one station. Times are in hours.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

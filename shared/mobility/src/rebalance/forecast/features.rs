@@ -2,20 +2,24 @@
 
 use crate::rebalance::history::{Blend, History, State};
 use crate::rebalance::hour::{HOUR, Hour, days_before, in_hours, time_of_day};
-use crate::rebalance::netflow::{DAILY_DECAY, OTHER_DAY_TYPE, QUIET_HOURS, REMEMBERED_DAYS};
+use crate::rebalance::netflow::REMEMBERED_DAYS;
 
 pub const FEATURES: usize = 12;
 pub type Weights = [f64; FEATURES];
 
-/// The weights before anything is learnt, in the order of [`Sums::features`].
-pub const FIRST_GUESS: Weights = [0.3, 0.0, 0.0, 0.0, 0.0, 0.3, 0.2, 0.5, -0.15, 0.0, 0.0, 0.0];
+/// The weights before anything is learnt: the first of [`Sums::features`], the usual change, alone.
+pub const FIRST_GUESS: Weights = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
 
 /// A day on which the station held this many bikes more or fewer than now is half as much alike.
-const ALIKE_BIKES: f32 = 3.0;
+const ALIKE_BIKES: f32 = 2.0;
 /// How fast a day loses weight with the distance of its snapshots from the times in question.
-const BLUR_PENALTY: f32 = 8.0;
+const BLUR_PENALTY: f32 = 5.0;
 /// In squared bikes. A system that usually moves fewer is not judged busy or quiet by one hour.
-const USUAL_BUSTLE: f32 = 200.0;
+const USUAL_BUSTLE: f32 = 50.0;
+/// The weight of a day of the other type.
+const OTHER_DAY_TYPE: f32 = 0.1;
+/// The weight of the day without change from which a cautious mean starts.
+const QUIET_WEIGHT: f32 = 0.05;
 
 pub struct Situation {
     pub time: i64,
@@ -73,7 +77,7 @@ impl Mean {
 
     /// Drawn toward zero while there is little behind it.
     fn cautious(self) -> f32 {
-        self.sum / (self.weight + QUIET_HOURS)
+        self.sum / (self.weight + QUIET_WEIGHT)
     }
 }
 
@@ -125,7 +129,7 @@ impl Sums {
     }
 
     fn experience(&self) -> f32 {
-        self.change.weight / (self.change.weight + QUIET_HOURS)
+        self.change.weight / (self.change.weight + QUIET_WEIGHT)
     }
 
     /// `bustle` is by how much the whole system's last hour exceeded the usual, as a share.
@@ -215,7 +219,7 @@ impl<'a> EarlierDay<'a> {
         let is_weekend = |time| Hour::at(&history.zone, time).is_weekend;
         Some(Self {
             marks: [before.unwrap_or(start), start, end, after.unwrap_or(end)],
-            weight: DAILY_DECAY.powi(age as i32) / (1.0 + BLUR_PENALTY * (start.blur + end.blur)),
+            weight: 1.0 / (1.0 + BLUR_PENALTY * (start.blur + end.blur)),
             is_same_type: is_weekend(then) == is_weekend(time),
         })
     }

@@ -2,6 +2,8 @@
 //!
 //! A forecast at a snapshot reads nothing later. So it is the same whether the history ends there or not,
 //! and scoring needs no second code path.
+//!
+//! The constants of the features and the regression are tuned on hours that are not scored. docs/benchmarks.md says how.
 
 mod features;
 mod regression;

@@ -8,13 +8,13 @@ use crate::rebalance::history::History;
 use crate::rebalance::hour::{DAY, in_hours};
 
 /// How firmly each step holds to the one before, in mean squared changes.
-const FIRMNESS: [f64; 2] = [30.0, 10.0];
+const FIRMNESS: [f64; 2] = [10.0, 5.0];
 /// In hours. A lesson from this much earlier or later in the day has a third of the weight.
-const NEAR_HOURS: f32 = 0.6;
-const FAR_WEIGHT: f64 = 0.002;
-const OTHER_DAY_TYPE: f64 = 0.4;
+const NEAR_HOURS: f32 = 0.5;
+const FAR_WEIGHT: f64 = 0.001;
+const OTHER_DAY_TYPE: f64 = 0.5;
 /// Features mean less with few earlier days behind them, so lessons with a like experience count most.
-const NEAR_EXPERIENCE: f32 = 0.25;
+const NEAR_EXPERIENCE: f32 = 0.2;
 const UNLIKE_WEIGHT: f64 = 0.01;
 
 /// Normal equations: a row for each feature, with the right-hand side last.
