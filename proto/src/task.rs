@@ -49,13 +49,13 @@ macro_rules! steps {
 steps! {
     Import: "import", version 1;
     /// The street hierarchy of one mode.
-    Contract: "core", version 1;
+    Contract: "core", version 2;
     /// What the hull searches of all operators share.
     CyclingNetwork: "hulls", version 1;
     /// What the hull searches of one operator share.
     Region: "hulls", version 3;
     SearchHull: "hulls", version 3;
-    Expand: "expand", version 2;
+    Expand: "expand", version 3;
     /// What the shortcut searches of one window share.
     SearchNetwork: "expand", version 1;
     SearchShortcuts: "shortcuts", version 1;

@@ -91,6 +91,7 @@ struct Contraction {
     status: Vec<Status>,
     /// Every edge has an equal twin, so one witness serves both directions.
     is_symmetric: bool,
+    edge_count: usize,
     searches: Pool<WitnessSearch>,
     summit: Option<Summit>,
 }
@@ -123,6 +124,7 @@ impl Contraction {
         late.iter().for_each(|&node| standings[node].base = LATE_PENALTY);
         Self {
             is_symmetric: neighbours.par_iter().flatten_iter().all(|other| other.to.time == other.from.time),
+            edge_count: graph.items().len(),
             neighbours,
             standings,
             status: vec![Status::Waiting; graph.len()],
@@ -173,8 +175,9 @@ impl Contraction {
     fn try_all(&self, chosen: &[NodeId], threshold: u32) -> Vec<Trials> {
         let chunk = (chosen.len() / 32).clamp(1, TRIAL_CHUNK);
         let try_chunk = |nodes: &[NodeId]| {
-            let mut search =
-                self.searches.take(|| WitnessSearch::new(self.neighbours.len(), self.is_symmetric));
+            let mut search = self
+                .searches
+                .take(|| WitnessSearch::new(self.neighbours.len(), self.edge_count, self.is_symmetric));
             let mut trials = Trials::default();
             for &node in nodes {
                 let shortcuts = search.shortcuts(node, &self.neighbours, &self.status, self.summit.as_ref());

@@ -25,9 +25,12 @@ type Key = u32;
 
 const UNREACHED: Key = Key::MAX;
 
-/// The links that one search may scan. It is generous because, in an expansion, the witness against a walk
-/// is often a long detour by bike, and each missed one breeds more links.
-const LINK_BUDGET: usize = 20_000;
+/// One search may scan this share of the graph's edges, within these bounds. That is generous because, in an
+/// expansion, the witness against a walk is often a long detour by bike, and each missed one breeds more links.
+/// A small graph reaches its summit before they have bred much.
+const EDGES_PER_SCAN: usize = 32;
+const FEWEST_SCANS: usize = 2_000;
+const MOST_SCANS: usize = 20_000;
 
 pub struct WitnessSearch {
     keys: Vec<Key>,
@@ -38,10 +41,11 @@ pub struct WitnessSearch {
     open: Vec<(Key, Neighbour)>,
     shortcuts: Vec<Shortcut>,
     is_symmetric: bool,
+    budget: usize,
 }
 
 impl WitnessSearch {
-    pub fn new(node_count: usize, is_symmetric: bool) -> Self {
+    pub fn new(node_count: usize, edge_count: usize, is_symmetric: bool) -> Self {
         Self {
             keys: vec![UNREACHED; node_count],
             reached: Vec::new(),
@@ -49,6 +53,7 @@ impl WitnessSearch {
             open: Vec::new(),
             shortcuts: Vec::new(),
             is_symmetric,
+            budget: (edge_count / EDGES_PER_SCAN).clamp(FEWEST_SCANS, MOST_SCANS),
         }
     }
 
@@ -60,7 +65,7 @@ impl WitnessSearch {
         summit: Option<&Summit>,
     ) -> &[Shortcut] {
         // Against a shortest path there is seldom a witness but a link that exists already.
-        let budget = if summit.is_some() { 1 } else { LINK_BUDGET };
+        let budget = if summit.is_some() { 1 } else { self.budget };
         self.shortcuts.clear();
         let around = &neighbours[node];
         for (index, tail) in around.iter().enumerate() {
