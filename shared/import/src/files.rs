@@ -178,8 +178,7 @@ fn open_zip(mut file: File, wanted: &[&str], label: &str) -> Result<Members> {
     let members = choose_members(names.zip(0..), wanted, label)?;
     for (member, &index) in &members {
         let file = archive.by_index_raw(index).map_err(damaged)?;
-        let plausible = file.compressed_size().min(packed_bytes).saturating_mul(limits::INFLATION);
-        let limit = plausible.clamp(limits::ALWAYS_INFLATED_BYTES, limits::TABLE_BYTES);
+        let limit = limits::inflated(file.compressed_size().min(packed_bytes)).min(limits::TABLE_BYTES);
         if file.size() > limit {
             let cause = format!("{member} inflates to {} bytes, over its limit of {limit}", file.size());
             return Err(

@@ -9,9 +9,9 @@ const GIB: u64 = 1 << 30;
 pub const FILE_BYTES: u64 = 1024 * GIB;
 /// Of one table, after inflating.
 pub const TABLE_BYTES: u64 = 64 * GIB;
-/// How many times its packed size a file in a zip may have, once it is over [`ALWAYS_INFLATED_BYTES`].
+/// How many times its size a zip's member, a gzip file or a PBF file may inflate, once it is large.
 pub const INFLATION: u64 = 200;
-pub const ALWAYS_INFLATED_BYTES: u64 = 64 * MIB;
+const ALWAYS_INFLATED_BYTES: u64 = 64 * MIB;
 /// Of one row of a table, and so of any field, and of one tag of an XML map.
 pub const ROW_BYTES: usize = MIB as usize;
 /// Names are cut here, as each may be stored many times.
@@ -44,3 +44,8 @@ pub const ENTITY_BYTES: usize = MIB as usize;
 pub const UPDATES: usize = 5_000_000;
 /// A prediction that is farther from the timetable is ignored.
 pub const DELAY: Seconds = Seconds::DAY;
+
+/// The most that so many packed bytes may inflate to.
+pub(crate) fn inflated(packed_bytes: u64) -> u64 {
+    packed_bytes.saturating_mul(INFLATION).max(ALWAYS_INFLATED_BYTES)
+}

@@ -148,8 +148,7 @@ fn open(path: &Path, name: &str) -> Result<Box<dyn Read>> {
     if !metadata.is_file() || !first_bytes(&mut file, name)?.starts_with(&[0x1f, 0x8b]) {
         return Ok(Box::new(file));
     }
-    let room = metadata.len().saturating_mul(limits::INFLATION).max(limits::ALWAYS_INFLATED_BYTES);
-    Ok(Box::new(Inflating { source: MultiGzDecoder::new(file), room }))
+    Ok(Box::new(Inflating { source: MultiGzDecoder::new(file), room: limits::inflated(metadata.len()) }))
 }
 
 struct Inflating {

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::element::{Element, Kind, Role, Tags};
 use super::wire::{Blob, BlobHeader, Block, DenseNodes, FileHeader, Group, Node, Relation, Way};
+use crate::limits;
 
 /// The format's own limits.
 const HEADER_BYTES: u64 = 64 << 10;
@@ -34,7 +35,7 @@ impl Pbf {
 
     pub fn scan(&mut self, kind: Kind, visit: &mut dyn FnMut(Element<'_>)) -> io::Result<()> {
         self.file.rewind()?;
-        let mut number = 0;
+        let (mut number, mut room) = (0, limits::inflated(self.file.get_ref().metadata()?.len()));
         loop {
             let mut batch = Vec::new();
             while batch.len() < 2 * rayon::current_num_threads()
@@ -49,9 +50,14 @@ impl Pbf {
             if batch.is_empty() {
                 return Ok(());
             }
-            let decode = |(number, blob)| Ok((number, Block::decode(unpack(blob)?)?));
+            let decode = |(number, blob)| {
+                let bytes = unpack(blob)?;
+                Ok((number, bytes.len() as u64, Block::decode(bytes)?))
+            };
             for block in batch.into_par_iter().map(decode).collect::<Vec<io::Result<_>>>() {
-                let (number, block) = block?;
+                let (number, size, block) = block?;
+                let too_large = || io::Error::other(format!("it inflates over {} times", limits::INFLATION));
+                room = room.checked_sub(size).ok_or_else(too_large)?;
                 if number == self.contents.len() {
                     self.contents.push(block.kinds());
                 }

@@ -1,3 +1,5 @@
+use std::io::Write;
+
 use hullway_import::Outcome::Repaired;
 use hullway_network::Mode::{Bike, Walk};
 use hullway_network::flat::Flat;
@@ -160,22 +162,37 @@ fn pbf_and_xml_are_the_same_map() {
     assert_eq!(job.clone().map_file(pbf()).import().network, job.map(&Map::street()).import().network);
 }
 
+#[test]
+fn a_pbf_file_that_inflates_past_the_limit_is_refused() {
+    let mut packer = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::best());
+    packer.write_all(&field(15, vec![0; 1 << 20])).unwrap();
+    let padding = framed("OSMData", field(3, packer.finish().unwrap()));
+    let job = |mebibytes| Feed::simple().job().map_file([pbf(), padding.repeat(mebibytes)].concat());
+    assert_eq!(job(63).import().network, job(0).import().network);
+    job(64).refuse(&["map.osm", "inflates over 200 times"]);
+}
+
+fn message(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    write(&mut bytes);
+    bytes
+}
+
+fn field(tag: u32, content: Vec<u8>) -> Vec<u8> {
+    message(|out| bytes::encode(tag, &content, out))
+}
+
+fn framed(kind: &str, blob: Vec<u8>) -> Vec<u8> {
+    let header = message(|out| {
+        string::encode(1, &kind.to_owned(), out);
+        int64::encode(3, &(blob.len() as i64), out);
+    });
+    [(header.len() as u32).to_be_bytes().to_vec(), header, blob].concat()
+}
+
 /// [`Map::street`], with a dense node, a plain one and the way each in a block of its own.
 pub fn pbf() -> Vec<u8> {
-    fn message(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        write(&mut bytes);
-        bytes
-    }
-    let field = |tag, content: Vec<u8>| message(|out| bytes::encode(tag, &content, out));
-    let block = |kind: &str, content: Vec<u8>| {
-        let blob = field(1, content);
-        let header = message(|out| {
-            string::encode(1, &kind.to_owned(), out);
-            int64::encode(3, &(blob.len() as i64), out);
-        });
-        [(header.len() as u32).to_be_bytes().to_vec(), header, blob].concat()
-    };
+    let block = |kind: &str, content: Vec<u8>| framed(kind, field(1, content));
     let strings = field(1, ["", "highway", "residential"].map(|text| field(1, text.into())).concat());
     let data = |tag, element| block("OSMData", [strings.clone(), field(2, field(tag, element))].concat());
     let values = |id, east| [(1, id), (8, point(east, 0).lat.into()), (9, point(east, 0).lon.into())];
