@@ -1,7 +1,7 @@
-"""Usage: limits.py HULLWAY. Works in the current folder.
+"""Usage: limits.py HULLWAY [--large]. Works in the current folder.
 
 Each case is tried at its limit, where it must pass, and just beyond, where it must be refused with its message.
-Limits whose inputs would take gigabytes are tried only from beyond.
+Those that take minutes and up to 20 GiB to reach are tried with --large, which tries no others.
 """
 
 import http.client
@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 import zipfile
+import zlib
 from pathlib import Path
 
 HULLWAY, MIB = sys.argv[1], 1 << 20
@@ -35,8 +36,8 @@ def write(path, content):
     return path
 
 
-def hullway(line):
-    done = subprocess.run([HULLWAY, *line.split()], capture_output=True, text=True)
+def hullway(line, stdin=None):
+    done = subprocess.run([HULLWAY, *line.split()], stdin=stdin, capture_output=True, text=True)
     assert done.returncode in (0, 1, 2), f"{line} ended with {done.returncode}: {done.stderr[-500:]}"
     return done.returncode == 0, done.stderr
 
@@ -96,16 +97,38 @@ def zones(count):
     return hullway(f"{QUERY} --gbfs-live zones")
 
 
+def varint(number):
+    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + varint(number >> 7)
+
+
 def field(tag, content):
-    length, size = bytearray(), len(content)
-    while size >= 128:
-        length.append(size & 127 | 128)
-        size >>= 7
-    return bytes([tag << 3 | 2, *length, size]) + content
+    return bytes([tag << 3 | 2]) + varint(len(content)) + content
 
 
 def updates(entities):
     return hullway(f"{QUERY} --gtfs-rt {write('trips.pb', field(1, field(1, b'2.0')) + entities)}")
+
+
+def pbf(size):
+    """One block of padding. Once it has been read, the map is refused for its lack of streets."""
+    blocks = b""
+    for kind, content in [(b"OSMHeader", b""), (b"OSMData", field(15, bytes(size - 5)))]:
+        blob = field(3, zlib.compress(content))
+        header = field(1, kind) + bytes([3 << 3]) + varint(len(blob))
+        blocks += len(header).to_bytes(4, "big") + header + blob
+    _, said = feed(f"--osm {write('map.osm.pbf', blocks)}")
+    return "no street" in said, said
+
+
+def each_second(seconds):
+    """Over 400 days, and the one after them."""
+    headways = f"trip_id,start_time,end_time,headway_secs\nT,0:00:00,{seconds // 3600}:00:00,1\n"
+    return feed("--days 400", frequencies=headways)
+
+
+def crowd(count):
+    stops = FEED["stops"] + "".join(f"{own},C,{50 + own / 1e7:.7f},8\n" for own in range(count))
+    return feed(stops=stops, stop_times=FEED["stop_times"] + "".join(f"T,{own},{own + 3},08:10:00\n" for own in range(count)))
 
 
 def files():
@@ -114,15 +137,13 @@ def files():
     limit("a file", None, (1 << 40) + 1, "limit", lambda size: feed(f"--osm {sparse('huge.osm', size)}"))
     limit("a table", None, (64 << 30) + 1, "limit", lambda size: feed(f"--stations {sparse('huge.csv', size, b'lat,lon' + bytes([10]))}"))
     limit("days", 400, 401, "400", lambda days: feed(f"--days {days}"))
-    headways = "trip_id,start_time,end_time,headway_secs\n" + "".join(f"T,{24 * day}:00:00,{24 * day + 24}:00:00,1\n" for day in range(8))
-    limit("departures", None, 400 * 8 * 86_400, "250", lambda _: feed("--days 400", frequencies=headways))
+    limit("a day's departures", None, 8 * 86_400, "250", each_second)
     limit("a trip's hours", 168, 169, "7 days", lambda hours: feed(stop_times=FEED["stop_times"].replace("08:10:00", f"{8 + hours}:00:00")))
-    crowd = lambda count: FEED["stops"] + "".join(f"{own},C,{50 + own / 1e7:.7f},8\n" for own in range(count))
-    calls = lambda count: FEED["stop_times"] + "".join(f"T,{own},{own + 3},08:10:00\n" for own in range(count))
-    limit("stops in one place", 1000, 7100, "50", lambda count: feed(stops=crowd(count), stop_times=calls(count)))
+    limit("stops in one place", 1000, 7100, "50", crowd)
     osm = lambda more: feed(f"--osm {write('map.osm', f'<osm>{more}{ROAD}</osm>')}")
     limit("XML's nesting", 15, 16, "nest", lambda depth: osm("<a>" * (depth - 1) + "</a>" * (depth - 1)))
     limit("an XML tag", MIB - 20, MIB + 1, "1 MiB", lambda size: osm(f"<a b='{'x' * size}'/>"))
+    limit("a PBF block", 32 * MIB, 32 * MIB + 1, "larger", pbf)
     limit("meeting points", 20_000, 20_001, "20", lambda count: hullway(f"check {tables(count)}"))
 
 
@@ -177,9 +198,37 @@ def requests():
             server.terminate()
 
 
-files()
-assert hullway(f"build {tables(3)}")[0]
-live_files()
-flags()
-requests()
+def history(rows, copies=1):
+    """Two snapshots and then copies of `rows`, through a pipe."""
+    write("start.csv", "timestamp,station_id,bikes,note\n1700000000,0,1\n1700003600,0,2\n")
+    with subprocess.Popen(["cat", "start.csv", *[write("rows.csv", rows)] * copies], stdout=subprocess.PIPE) as source:
+        return hullway("rebalance forecast --timezone UTC --model mean --history /dev/stdin", source.stdout)
+
+
+def platforms(count):
+    stops = "stop_id,stop_name,stop_lat,stop_lon,location_type,parent_station\nA,A,50,8\nB,B,50.01,8\nS,S,50,8,1\n"
+    stops += "".join(f"{own},P,50,8,0,S\n" for own in range(count))
+    return feed(stops=stops, transfers="from_stop_id,to_stop_id,transfer_type,min_transfer_time\nS,S,2,60\n")
+
+
+def large():
+    reading = "1700003600,0,2,"
+    limit("a table's millions of lines", 999, 1001, "rows", lambda count: history("\n" * 10**6, count))
+    limit("a table's MiB", 65_520, 65_536, "64 GiB", lambda size: history((reading.ljust(MIB // 2 - 1, "x") + "\n") * 16, size // 8))
+    limit("a history's millions of rows", 399, 400, "entries", lambda count: history(f"{reading}\n" * 10**6, count))
+    diagonal = lambda count: "".join(f"{1_700_000_000 + 3600 * own},{own},1\n" for own in range(count))
+    limit("snapshots and stations", 20_000, 20_001, "snapshots", lambda count: history(diagonal(count)))
+    limit("a day's departures", 168 * 3600, 174 * 3600, "250", each_second)
+    limit("stops in one place", 7000, 7100, "50", crowd)
+    limit("platforms of one station", 7071, 7072, "pairs", platforms)
+
+
+if "--large" in sys.argv:
+    large()
+else:
+    files()
+    assert hullway(f"build {tables(3)}")[0]
+    live_files()
+    flags()
+    requests()
 sys.exit("\n".join(failures) or None)
