@@ -55,7 +55,8 @@ def timed(*command):
 
 def mean_query_ms(hullway, store, tables, repeat=3):
     def once():
-        done = run(hullway, "query", "--store", store, "--batch", tables / "queries.csv", "--threads", 1)
+        flags = ["--batch", tables / "queries.csv", "--threads", 1, "--log-level", "info"]
+        done = run(hullway, "query", "--store", store, *flags)
         answers = tables / "answers.csv"
         if answers.exists() and done.stdout.split() != answers.read_text().split():
             sys.exit(f"wrong answers for {tables.name}")
