@@ -11,7 +11,7 @@ const SHORT_SEARCH: Duration = Duration::from_secs(2);
 const SAMPLED_SHARE: usize = 10;
 const SAMPLE_SIZES: (usize, usize) = (4, 64);
 
-/// Evenly spaced batches. Neighbours in the list are neighbours on the map, so these cover all of it.
+/// Evenly spaced batches, as neighbours in the list may be alike.
 pub(crate) fn sample(batches: &[Batch]) -> Vec<Batch> {
     let size = (batches.len() / SAMPLED_SHARE).clamp(SAMPLE_SIZES.0, SAMPLE_SIZES.1);
     if size >= batches.len() || batches.iter().map(Batch::cost).sum::<Duration>() < SHORT_SEARCH {

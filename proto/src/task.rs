@@ -57,7 +57,7 @@ steps! {
     SearchHull: "hulls", version 3;
     Expand: "expand", version 3;
     /// What the shortcut searches of one window share.
-    SearchNetwork: "expand", version 1;
+    SearchNetwork: "expand", version 2;
     SearchShortcuts: "shortcuts", version 1;
     Index: "index", version 2;
     /// One block of the meeting points' table.

@@ -1,7 +1,7 @@
 //! One window of the expanded network, laid out for the shortcut search.
 
 use bytemuck::{Pod, Zeroable};
-use hullway_network::flat::{Column, FormatError, Lists, ListsBuilder, ensure};
+use hullway_network::flat::{Column, FormatError, Lists, ensure};
 use hullway_network::{Id, OperatorId, Seconds, Time, Timetable, WindowId, flat_struct, id_types};
 
 use super::label::{self, WITNESS};
@@ -168,16 +168,18 @@ fn deadlines(departures: impl Iterator<Item = u32>, down: &Steps) -> Vec<Deadlin
     deadlines
 }
 
-/// No group spans two copies, as their journeys have little in common.
+/// No group spans two copies, as their journeys have little in common. Any run of groups is spread evenly over
+/// the copies and the map, whose costs differ widely, so that batches take alike and a few foretell the rest.
 fn groups(mut sources: Vec<(OperatorId, (Position, NodeId))>) -> Lists<GroupId, NodeId> {
     sources.sort_by_key(|&(copy, _)| copy);
-    let mut groups = ListsBuilder::default();
+    let mut groups: Vec<(usize, Vec<NodeId>)> = Vec::new();
     for copy in sources.chunk_by(|a, b| a.0 == b.0) {
         let mut nodes: Vec<(Position, NodeId)> = copy.iter().map(|&(_, source)| source).collect();
         sort_by_nearness(&mut nodes, GROUP_SIZE);
         for group in nodes.chunks(GROUP_SIZE) {
-            groups.push(group.iter().map(|&(_, node)| node));
+            groups.push((groups.len().reverse_bits(), group.iter().map(|&(_, node)| node).collect()));
         }
     }
-    groups.finish()
+    groups.sort_unstable();
+    groups.into_iter().map(|(_, nodes)| nodes).collect()
 }
