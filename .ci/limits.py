@@ -53,7 +53,8 @@ def limit(what, within, beyond, message, attempt):
 
 
 def feed(flags="", **changed):
-    Path("feed/frequencies.txt").unlink(missing_ok=True)
+    for left_over in Path("feed").glob("*"):
+        left_over.unlink()
     for name, text in {**FEED, **changed}.items():
         write(f"feed/{name}.txt", text)
     return hullway(f"{CHECK} --gtfs feed {flags}")
